@@ -1,0 +1,9 @@
+//! The grid, its tiles, and the bodies in it.
+
+mod grid;
+mod surface;
+
+pub use grid::{Frame, Grid};
+pub use surface::Surface;
+
+pub type Point = [f64; 3];

@@ -1,0 +1,16 @@
+//! MPI-parallel Direct Simulation Monte Carlo for rarefied gas.
+//!
+//! The product is the `vrdsmc` program: its command line, case files and result files. The
+//! library exposes only its entry point.
+#![allow(dead_code)]
+
+mod case;
+mod error;
+mod gas;
+mod geometry;
+mod results;
+
+/// Runs the command line of this process and returns its exit code.
+pub fn main() -> std::process::ExitCode {
+    std::process::ExitCode::FAILURE
+}

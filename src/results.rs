@@ -1,0 +1,98 @@
+//! What a solver hands back: named estimates, in SI units, with no word of files.
+
+use crate::geometry::{Grid, Point};
+use serde::{Deserialize, Serialize};
+
+/// A value and one standard error of its noise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub value: f64,
+    pub error: Option<f64>,
+}
+
+/// Everything but `fields` and `surfaces` is the same on all ranks.
+#[derive(Clone, Debug, Default)]
+pub struct Results {
+    pub steps: u64,
+    pub particle_steps: u64,
+    /// The times of a transient's snapshots so far; `None` for a result that has no time axis.
+    pub times: Option<Vec<f64>>,
+    pub named: Vec<NamedResult>,
+    pub fields: Option<Fields>,
+    pub surfaces: Option<Surfaces>,
+    pub histories: Vec<History>,
+    pub warnings: Vec<String>,
+    /// Further entries of the summary, such as the time step and the method.
+    pub facts: serde_json::Map<String, serde_json::Value>,
+}
+
+/// One estimate, or one for each of a transient's times.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct NamedResult {
+    pub name: String,
+    pub unit: String,
+    pub estimates: Vec<Estimate>,
+    /// The same run without its importance weights.
+    pub plain: Option<Vec<Estimate>>,
+}
+
+/// The name and shape of an array over cells or faces; `<name>_error` is an array of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Quantity {
+    pub name: String,
+    pub unit: String,
+    pub components: usize,
+}
+
+/// Cell data. A transient has one snapshot for each time, any other run has one.
+#[derive(Clone, Debug)]
+pub struct Fields {
+    pub grid: Grid,
+    pub quantities: Vec<Quantity>,
+    /// This rank's blocks. Those of all ranks cover the grid once.
+    pub blocks: Vec<FieldBlock>,
+}
+
+#[derive(Clone, Debug)]
+pub struct FieldBlock {
+    pub first: [usize; 3],
+    pub cells: [usize; 3],
+    /// For each cell, x fastest: whether it lies wholly inside a body.
+    pub solid: Vec<bool>,
+    /// `[snapshot][cell][component]`, the components of all quantities in their order.
+    pub values: Vec<f64>,
+}
+
+/// Wall faces with their data.
+#[derive(Clone, Debug)]
+pub struct Surfaces {
+    pub quantities: Vec<Quantity>,
+    /// The walls' names, which [`Face::wall`] counts.
+    pub walls: Vec<String>,
+    /// This rank's faces. Put end to end in rank order they are the same list for any rank count.
+    pub faces: Vec<Face>,
+}
+
+/// A patch of wall with one set of values.
+#[derive(Clone, Debug)]
+pub struct Face {
+    pub wall: usize,
+    /// Points (1D), lines (2D) or polygons (3D) in the case's coordinates.
+    pub pieces: Vec<Vec<Point>>,
+    /// `[snapshot][component]`.
+    pub values: Vec<f64>,
+}
+
+/// A table over the run. Its first column is the abscissa, such as the step.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    pub name: String,
+    pub columns: Vec<Column>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Column {
+    pub name: String,
+    pub unit: String,
+    pub values: Vec<f64>,
+}

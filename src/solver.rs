@@ -1,0 +1,93 @@
+//! What the driver asks of a solver.
+//!
+//! Methods that take the [`World`] are collective, and give the same answer on every rank.
+
+use crate::error::Result;
+use crate::parallel::World;
+use crate::results::Results;
+
+/// What a solver chose for a case, known before anything large is allocated.
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    pub choices: Vec<Choice>,
+    pub warnings: Vec<String>,
+    /// Estimated bytes over all ranks.
+    pub memory: f64,
+    /// How many ranks the case can keep busy.
+    pub parts: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Choice {
+    pub what: String,
+    pub value: String,
+    /// Empty where there is none to give.
+    pub reason: String,
+}
+
+/// Why a solver has ended.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Verdict {
+    Finished,
+    /// A limit came before a goal, or a goal cannot be met; with the cause and the fix.
+    Unconverged(String),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    pub steps: u64,
+    /// The step at which the run is expected to end.
+    pub last_step: Option<u64>,
+    /// A few words on what the run is waiting for, such as the limiting result.
+    pub state: String,
+}
+
+/// One rank's account of this invocation.
+#[derive(Clone, Debug, Default)]
+pub struct Effort {
+    /// Seconds in each phase; the same names on every rank.
+    pub phases: Vec<(&'static str, f64)>,
+    /// Counted work per step since the last rebalance, in particle moves.
+    pub work: f64,
+}
+
+/// A solver's state is one shared record and numbered parts, each held by one rank.
+pub trait Solver {
+    /// Does one step, or returns why the run is over. Stopping changes no state, so a run that is
+    /// resumed with a tighter goal goes on as if unbroken.
+    fn advance(&mut self, world: &World) -> Result<Option<Verdict>>;
+
+    /// The same on every rank.
+    fn progress(&self) -> Progress;
+
+    fn effort(&self) -> Effort;
+
+    /// The results so far. Asking for them changes none of the run's later bits.
+    fn results(&self, world: &World) -> Results;
+
+    /// Evens out the ranks' work, if that is worth it. It changes no result.
+    fn rebalance(&mut self, _world: &World) {}
+
+    /// The state that all ranks have in common.
+    fn save_shared(&self) -> Vec<u8>;
+
+    /// The parts that this rank holds. Over the ranks, in their order, these count up from 0.
+    fn parts(&self) -> std::ops::Range<usize> {
+        0..0
+    }
+
+    fn save_part(&self, _part: usize) -> Vec<u8> {
+        Vec::new()
+    }
+}
+
+/// A checkpoint, from which a solver's constructor takes what its rank needs.
+pub trait Saved {
+    fn shared(&self) -> Result<Vec<u8>>;
+
+    /// The size in bytes of every part.
+    fn part_sizes(&self) -> Vec<u64>;
+
+    /// Not collective.
+    fn part(&self, part: usize) -> Result<Vec<u8>>;
+}
