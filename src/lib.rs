@@ -8,7 +8,9 @@ mod case;
 mod error;
 mod gas;
 mod geometry;
+mod parallel;
 mod results;
+mod solver;
 
 /// Runs the command line of this process and returns its exit code.
 pub fn main() -> std::process::ExitCode {

@@ -181,11 +181,21 @@ pub enum KernelWidth {
 pub enum Sampling {
     Local,
     Global,
-    LocalPoisson { alpha: f64, period: u64 },
+    LocalPoisson {
+        alpha: f64,
+        period: u64,
+    },
     /// `a_reset` is for number, momentum and energy.
-    GlobalRatio { a_reset: [f64; 3], period: u64 },
+    GlobalRatio {
+        a_reset: [f64; 3],
+        period: u64,
+    },
     /// Seconds.
-    Fixed { start: f64 },
+    Fixed {
+        start: f64,
+    },
     /// Seconds, ascending.
-    Transient { times: Vec<f64> },
+    Transient {
+        times: Vec<f64>,
+    },
 }
