@@ -10,6 +10,7 @@ mod gas;
 mod geometry;
 mod parallel;
 mod results;
+mod text;
 mod solver;
 
 /// Runs the command line of this process and returns its exit code.
