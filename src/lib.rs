@@ -9,7 +9,9 @@ mod error;
 mod gas;
 mod geometry;
 mod parallel;
+mod random;
 mod results;
+mod stats;
 mod text;
 mod solver;
 
