@@ -1,11 +1,13 @@
 //! The grid, its tiles, and the bodies in it.
 
 mod grid;
-mod tiling;
+mod polygon;
 mod surface;
+mod tiling;
+mod vector;
 
 pub use grid::{Frame, Grid};
+pub use surface::{Placement, Shape, Surface, parse_surface};
 pub use tiling::{Block, Tiling};
-pub use surface::Surface;
 
 pub type Point = [f64; 3];

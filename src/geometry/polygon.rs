@@ -1,0 +1,136 @@
+//! Flat convex polygons, and the planes that cut them.
+
+use super::Point;
+use super::vector::{add, between, cross, dot, length, scaled, sub, unit};
+
+pub type Polygon = Vec<Point>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plane {
+    /// A unit vector to the front.
+    pub normal: Point,
+    pub offset: f64,
+}
+
+/// Where a polygon lies relative to a plane.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Side {
+    Front,
+    Back,
+    Within,
+    Both,
+}
+
+impl Plane {
+    pub fn through(point: Point, normal: Point) -> Self {
+        Self { normal, offset: dot(normal, point) }
+    }
+
+    /// The plane on which the coordinate `axis` is `at`, with larger values in front.
+    pub fn across(axis: usize, at: f64) -> Self {
+        Self { normal: std::array::from_fn(|a| f64::from(a == axis)), offset: at }
+    }
+
+    pub fn reversed(self) -> Self {
+        Self { normal: scaled(self.normal, -1.0), offset: -self.offset }
+    }
+
+    pub fn height(&self, point: Point) -> f64 {
+        dot(self.normal, point) - self.offset
+    }
+
+    /// Corners no further than `tolerance` from the plane count as within it.
+    pub fn side(&self, polygon: &[Point], tolerance: f64) -> Side {
+        let (mut front, mut back) = (false, false);
+        for &corner in polygon {
+            let height = self.height(corner);
+            front |= height > tolerance;
+            back |= height < -tolerance;
+        }
+        match (front, back) {
+            (true, true) => Side::Both,
+            (true, false) => Side::Front,
+            (false, true) => Side::Back,
+            (false, false) => Side::Within,
+        }
+    }
+
+    /// The part of the polygon that is on the plane or in front of it.
+    pub fn front_part(&self, polygon: &[Point]) -> Polygon {
+        let mut part = Vec::with_capacity(polygon.len() + 1);
+        let Some(&last) = polygon.last() else { return part };
+        let (mut a, mut height_a) = (last, self.height(last));
+        for &b in polygon {
+            let height_b = self.height(b);
+            if (height_a > 0.0 && height_b < 0.0) || (height_a < 0.0 && height_b > 0.0) {
+                part.push(between(a, b, height_a / (height_a - height_b)));
+            }
+            if height_b >= 0.0 {
+                part.push(b);
+            }
+            (a, height_a) = (b, height_b);
+        }
+        part
+    }
+}
+
+/// The part of the polygon whose coordinate `axis` is within `range`, ends included.
+pub fn clip_axis(mut polygon: Polygon, axis: usize, [low, high]: [f64; 2]) -> Polygon {
+    if polygon.iter().any(|p| p[axis] < low) {
+        polygon = Plane::across(axis, low).front_part(&polygon);
+    }
+    if polygon.iter().any(|p| p[axis] > high) {
+        polygon = Plane::across(axis, high).reversed().front_part(&polygon);
+    }
+    polygon
+}
+
+pub fn clip_box(polygon: Polygon, ranges: &[[f64; 2]]) -> Polygon {
+    ranges.iter().enumerate().fold(polygon, |polygon, (axis, &range)| clip_axis(polygon, axis, range))
+}
+
+pub fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
+    polygon.iter().copied().zip(polygon.iter().copied().cycle().skip(1))
+}
+
+/// Triangles that make up the polygon.
+pub fn fan(polygon: &[Point]) -> impl Iterator<Item = [Point; 3]> {
+    (2..polygon.len()).map(|i| [polygon[0], polygon[i - 1], polygon[i]])
+}
+
+/// The area times the normal of the side from which the corners run anticlockwise.
+pub fn area_vector(polygon: &[Point]) -> Point {
+    scaled(fan(polygon).map(|[a, b, c]| cross(sub(b, a), sub(c, a))).fold([0.0; 3], add), 0.5)
+}
+
+pub fn area(polygon: &[Point]) -> f64 {
+    length(area_vector(polygon))
+}
+
+/// What is left of `polygons` beside a `cover` that lies in their plane.
+pub fn uncovered(polygons: Vec<Polygon>, cover: &[Point], tolerance: f64) -> Vec<Polygon> {
+    let normal = area_vector(cover);
+    let rim: Vec<Plane> =
+        edges(cover).filter_map(|(a, b)| Some(Plane::through(a, unit(cross(sub(b, a), normal))?))).collect();
+    let mut left = Vec::new();
+    for mut polygon in polygons {
+        if rim.is_empty() || rim.iter().any(|edge| edge.side(&polygon, tolerance) == Side::Front) {
+            left.push(polygon);
+            continue;
+        }
+        for edge in &rim {
+            match edge.side(&polygon, tolerance) {
+                Side::Both => {
+                    left.push(edge.front_part(&polygon));
+                    polygon = edge.reversed().front_part(&polygon);
+                }
+                Side::Front => {
+                    left.push(polygon);
+                    break;
+                }
+                Side::Back | Side::Within => {}
+            }
+        }
+    }
+    left
+}

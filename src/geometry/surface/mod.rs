@@ -1,0 +1,226 @@
+//! A body's surface as facets, from a shape or a file.
+
+mod file;
+mod mend;
+mod orient;
+mod shapes;
+mod sparta;
+mod stl;
+#[cfg(test)]
+mod tests;
+
+pub use file::parse_surface;
+
+use super::polygon::clip_box;
+use super::vector::{add, bounds, cross, dot, stretched};
+use super::{Frame, Point};
+use std::path::PathBuf;
+
+type Ranges = [[f64; 2]; 3];
+
+/// Beyond this size a coordinate is a mistake, and products of coordinates might overflow.
+const LARGEST_COORDINATE: f64 = 1e30;
+
+/// Facets in the case's coordinates, in metres, closed within the domain and facing the gas.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Surface {
+    /// In the (x, y) or (x, r) plane. The gas is on the right, going from the first point to the second.
+    Segments(Vec<[[f64; 2]; 2]>),
+    /// Anticlockwise as seen from the gas.
+    Triangles(Vec<[Point; 3]>),
+}
+
+/// A body before it is placed.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    /// A range may be infinite. One of no width makes a two-sided plate.
+    Box([[f64; 2]; 3]),
+    Circle {
+        centre: [f64; 2],
+        radius: f64,
+    },
+    Sphere {
+        centre: Point,
+        radius: f64,
+    },
+    /// Corners in either sense.
+    Polygon(Vec<[f64; 2]>),
+    /// An STL or SPARTA surface file.
+    File(PathBuf),
+}
+
+/// Scale, rotation and translation apply in this order, about the case's origin.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Placement {
+    pub scale: [f64; 3],
+    /// The rows of the matrix that multiplies a point.
+    pub rotation: [[f64; 3]; 3],
+    pub translate: Point,
+    pub gas_inside: bool,
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        let rotation = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        Self { scale: [1.0; 3], rotation, translate: [0.0; 3], gas_inside: false }
+    }
+}
+
+impl Placement {
+    fn apply(&self, point: Point) -> Point {
+        let point = stretched(point, self.scale);
+        add(self.rotation.map(|row| dot(row, point)), self.translate)
+    }
+
+    fn undo(&self, point: Point) -> Point {
+        std::array::from_fn(|a| {
+            (0..3).map(|b| self.rotation[b][a] * (point[b] - self.translate[b])).sum::<f64>() / self.scale[a]
+        })
+    }
+
+    fn mirrors(&self) -> bool {
+        let [x, y, z] = self.rotation;
+        dot(x, cross(y, z)) * self.scale.map(f64::signum).iter().product::<f64>() < 0.0
+    }
+
+    /// The same placement with no effect on the axes that the frame does not use.
+    fn within(&self, frame: Frame) -> Result<Self, String> {
+        let axes = frame.axes();
+        if self.scale[..axes].iter().any(|s| !s.is_normal()) {
+            return Err(
+                "the scale is zero or not finite; give a factor such as 0.001 for a file in mm".into()
+            );
+        }
+        let mut flat = self.clone();
+        for unused in axes..3 {
+            if (0..axes).any(|a| self.rotation[a][unused].abs() > 1e-12) {
+                return Err(match frame {
+                    Frame::Line => "a body in a 1D domain cannot be turned; remove `rotate`".into(),
+                    _ => "`rotate` turns the body out of the domain's plane; turn it about z only".into(),
+                });
+            }
+            (flat.scale[unused], flat.translate[unused]) = (1.0, 0.0);
+            for a in 0..3 {
+                flat.rotation[a][unused] = f64::from(a == unused);
+                flat.rotation[unused][a] = f64::from(a == unused);
+            }
+        }
+        Ok(flat)
+    }
+}
+
+impl Surface {
+    /// The placed surface and notes for the user, or the place, cause and fix of what is wrong.
+    pub fn build(
+        shape: &Shape,
+        placement: &Placement,
+        frame: Frame,
+        domain: Ranges,
+    ) -> Result<(Self, Vec<String>), String> {
+        if frame == Frame::Homogeneous {
+            return Err("a body needs a [domain]; add one, or remove the body".into());
+        }
+        let flat = placement.within(frame)?;
+        let (mut surface, notes) = match shape {
+            Shape::File(path) => file::load(path, &flat, frame, domain)
+                .map_err(|cause| format!("{}: {cause}", path.display()))?,
+            Shape::Box(ranges) => (shapes::cuboid(*ranges, &flat, frame, domain)?.placed(&flat), Vec::new()),
+            Shape::Circle { centre, radius } => {
+                (shapes::circle(*centre, *radius, frame)?.placed(&flat), Vec::new())
+            }
+            Shape::Sphere { centre, radius } => {
+                (shapes::sphere(*centre, *radius, placement, frame)?.placed(&flat), Vec::new())
+            }
+            Shape::Polygon(corners) => (shapes::polygon(corners, frame)?.placed(&flat), Vec::new()),
+        };
+        check_size(surface.corners())?;
+        if !surface.meets(&domain[..frame.axes()]) {
+            return Err(misses(surface.bounds(), frame, domain));
+        }
+        if placement.gas_inside {
+            surface.reverse();
+        }
+        Ok((surface, notes))
+    }
+
+    /// The range on each axis; z is [0, 0] for segments.
+    pub fn bounds(&self) -> Ranges {
+        bounds(self.corners())
+    }
+
+    fn corners(&self) -> Box<dyn Iterator<Item = Point> + '_> {
+        match self {
+            Self::Segments(segments) => Box::new(segments.iter().flatten().map(|&[x, y]| [x, y, 0.0])),
+            Self::Triangles(triangles) => Box::new(triangles.iter().flatten().copied()),
+        }
+    }
+
+    fn reverse(&mut self) {
+        match self {
+            Self::Segments(segments) => segments.iter_mut().for_each(|s| s.reverse()),
+            Self::Triangles(triangles) => triangles.iter_mut().for_each(|t| t.reverse()),
+        }
+    }
+
+    fn placed(mut self, placement: &Placement) -> Self {
+        match &mut self {
+            Self::Segments(segments) => segments.iter_mut().flatten().for_each(|p| {
+                let [x, y, _] = placement.apply([p[0], p[1], 0.0]);
+                *p = [x, y];
+            }),
+            Self::Triangles(triangles) => {
+                triangles.iter_mut().flatten().for_each(|p| *p = placement.apply(*p))
+            }
+        }
+        if placement.mirrors() {
+            self.reverse();
+        }
+        self
+    }
+
+    fn meets(&self, ranges: &[[f64; 2]]) -> bool {
+        let meets = |corners: &[Point]| !clip_box(corners.to_vec(), ranges).is_empty();
+        match self {
+            Self::Segments(segments) => segments.iter().any(|s| meets(&s.map(|[x, y]| [x, y, 0.0]))),
+            Self::Triangles(triangles) => triangles.iter().any(|t| meets(t)),
+        }
+    }
+}
+
+fn check_size(points: impl IntoIterator<Item = Point>) -> Result<(), String> {
+    match points.into_iter().flatten().find(|c| c.is_nan() || c.abs() > LARGEST_COORDINATE) {
+        Some(c) => {
+            Err(format!("the body has a coordinate of {c:e} m; check its size, `scale` and `translate`"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn misses(body: Ranges, frame: Frame, domain: Ranges) -> String {
+    format!(
+        "the body's surface misses the domain: it spans {} m, and the domain {} m; move it with `translate`, or \
+         set `scale` (0.001 for a file in mm)",
+        show_ranges(body, frame),
+        show_ranges(domain, frame)
+    )
+}
+
+fn show_ranges(ranges: Ranges, frame: Frame) -> String {
+    let axis =
+        |a: usize| format!("{} = [{}, {}]", frame.axis_name(a), show(ranges[a][0]), show(ranges[a][1]));
+    (0..frame.axes()).map(axis).collect::<Vec<_>>().join(", ")
+}
+
+fn show_point(coordinates: &[f64]) -> String {
+    format!("({})", coordinates.iter().map(|&c| show(c)).collect::<Vec<_>>().join(", "))
+}
+
+/// Seven significant digits, which is what an STL file holds.
+fn show(value: f64) -> String {
+    let rounded = format!("{value:.6e}").parse().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
