@@ -1,7 +1,56 @@
 //! From a TOML file to a valid [`Case`]: units, defaults and error messages.
+//!
+//! [`keys`] describes every key once, [`reader`] reads tables by that description, and a solver's
+//! own module, such as [`flow`], turns them into its [`Problem`].
 
+mod flow;
+mod keys;
 mod model;
+mod names;
+mod reader;
 mod source;
+mod stop;
+#[cfg(test)]
+mod tests;
+mod units;
 
 pub use model::*;
 pub use source::Source;
+
+use crate::error::{Error, Result};
+use reader::{Item, Reader, Record};
+use std::path::Path;
+
+/// Shapes with more corners than fit in this go in a surface file.
+const MAX_CASE_BYTES: u64 = 1 << 20;
+
+/// Reads the case file at `path`, changed by the `KEY=VALUE` arguments in `sets`.
+pub fn load(path: &Path, sets: &[String]) -> Result<Case> {
+    let text = crate::text::read(path, MAX_CASE_BYTES).map_err(|cause| {
+        let fix = "give the path of a case file in TOML; `vrdsmc example` lists some to start from";
+        Error::Input(format!("{}: {cause}\n  fix: {fix}", path.display()))
+    })?;
+    parse(&text, path, sets)
+}
+
+/// As [`load`]; `path` names the text in messages, and its folder holds the files that the case names.
+pub fn parse(text: &str, path: &Path, sets: &[String]) -> Result<Case> {
+    let reader = Reader::new(text, path, sets, keys::CASE)?;
+    let root = reader.root();
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let title = root.read("title", Item::text).unwrap_or(&stem).to_owned();
+    let seed = root.table("run").read_or("seed", Item::count, 1);
+    let output = root.table("output");
+    let output = Output {
+        checkpoint_interval: output.read_or("checkpoint_interval", Item::quantity, 15.0 * 60.0),
+        refresh_interval: output.read_or("refresh_interval", Item::quantity, 5.0 * 60.0),
+    };
+    let solved = root.word_or("solver", "dsmc").and_then(|_| flow::read(&root));
+    let ((problem, stop), Record { resolved, notes, source }) = reader.finish(solved)?;
+    Ok(Case { title, problem, seed, stop, output, resolved, notes, source })
+}
+
+/// The JSON Schema of a case file, for editors.
+pub fn schema() -> serde_json::Value {
+    reader::schema("vrdsmc case", keys::CASE)
+}

@@ -1,5 +1,7 @@
 //! Species, their mixtures and the equilibrium states that set a case's scales.
 
+pub mod builtin;
+pub mod sparta_files;
 mod species;
 
 pub use species::{Gas, Species, State};

@@ -1,0 +1,226 @@
+//! Reads `[body.NAME]`: a shape, its placement and its wall.
+
+use super::domain::{Extent, describe, intersect};
+use super::wall::{self, Site};
+use crate::case::Body;
+use crate::case::names::Names;
+use crate::case::reader::{Item, Table, with_unit};
+use crate::case::units::Dimension;
+use crate::geometry::{Frame, Placement, Point, Shape, Surface};
+use std::f64::consts::TAU;
+use std::io::Read;
+use std::path::Path;
+
+type Matrix = [[f64; 3]; 3];
+
+const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+pub fn read(item: &Item, extent: &Extent, gas_temperature: f64, names: &mut Names) -> Option<Body> {
+    let name = names.claim(item, item.name(), "a body");
+    let table = item.table();
+    let built = read_surface(&table, extent);
+    let site = Site {
+        normal: (extent.frame == Frame::Line).then_some(0),
+        bounds: built
+            .as_ref()
+            .zip(extent.ranges)
+            .map(|((surface, _), domain)| intersect(surface.bounds(), domain)),
+        centre: built.as_ref().map_or([0.0; 3], |(_, centre)| *centre),
+    };
+    let wall = wall::read(&table, extent, &site, gas_temperature);
+    Some(Body { name: name?, surface: built?.0, wall })
+}
+
+/// The placed surface and its centre.
+fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point)> {
+    let placement = read_placement(table, extent);
+    let item = table.require_one_of(&["box", "circle", "sphere", "polygon", "file"])?;
+    let (shape, placement, domain) = (read_shape(&item, extent)?, placement?, extent.ranges?);
+    let (surface, notes) = match Surface::build(&shape, &placement, extent.frame, domain) {
+        Ok(built) => built,
+        Err(message) => {
+            let (cause, fix) =
+                message.rsplit_once("; ").unwrap_or((&message, "correct the shape or its placement"));
+            return item.fail(cause, fix);
+        }
+    };
+    notes.iter().for_each(|note| item.note(note));
+    if let Shape::File(path) = &shape {
+        match checksum(path) {
+            Ok(crc) => item.resolve(format!("crc32 {crc:08x}"))?,
+            Err(error) => return item.fail(format!("the file cannot be read: {error}"), "check the path"),
+        };
+    }
+    // A body that a plane of symmetry cuts still turns about the centre of its whole shape.
+    let bounds = match shape {
+        Shape::Circle { centre: [x, y], .. } => place([x, y, 0.0], &placement).map(|at| [at; 2]),
+        Shape::Sphere { centre, .. } => place(centre, &placement).map(|at| [at; 2]),
+        _ => surface.bounds(),
+    };
+    Some((surface, extent.centre_of(bounds)))
+}
+
+fn checksum(path: &Path) -> std::io::Result<u32> {
+    let (mut file, mut hasher) = (std::fs::File::open(path)?, crc32fast::Hasher::new());
+    let mut block = vec![0; 1 << 16];
+    loop {
+        match file.read(&mut block)? {
+            0 => return Ok(hasher.finalize()),
+            length => hasher.update(&block[..length]),
+        }
+    }
+}
+
+fn place(point: Point, placement: &Placement) -> Point {
+    std::array::from_fn(|row| {
+        let turned: f64 = (0..3).map(|k| placement.rotation[row][k] * placement.scale[k] * point[k]).sum();
+        turned + placement.translate[row]
+    })
+}
+
+fn read_shape(item: &Item, extent: &Extent) -> Option<Shape> {
+    match (item.name(), extent.frame) {
+        _ if item.is_broken() => None,
+        ("box", _) => {
+            let ranges = extent.read_box(&item.table())?;
+            if ranges.iter().all(|range| range[0].is_infinite()) {
+                return item.misused("the box has no range");
+            }
+            Some(Shape::Box(ranges))
+        }
+        ("circle", Frame::Plane | Frame::Axisymmetric) => read_round(&item.table(), extent)
+            .map(|([x, y, _], radius)| Shape::Circle { centre: [x, y], radius }),
+        ("sphere", Frame::Space | Frame::Axisymmetric) => {
+            let (centre, radius) = read_round(&item.table(), extent)?;
+            if extent.frame == Frame::Axisymmetric && centre[1] != 0.0 {
+                return item
+                    .fail("the sphere is off the axis", "centre it at r = 0, or use a `circle` for a ring");
+            }
+            Some(Shape::Sphere { centre, radius })
+        }
+        ("polygon", Frame::Plane | Frame::Axisymmetric) => {
+            let corner = |corner: &Item| {
+                let stated = corner.list(Item::quantity)?;
+                stated.try_into().ok().or_else(|| corner.misused("a corner has two coordinates"))
+            };
+            let corners: Vec<[f64; 2]> = item.list(corner)?;
+            if corners.len() < 3 {
+                return item.misused("a polygon has at least three corners");
+            }
+            Some(Shape::Polygon(corners))
+        }
+        ("file", Frame::Plane | Frame::Axisymmetric | Frame::Space) => item.file().map(Shape::File),
+        (shape, frame) => {
+            let fitting = match frame {
+                Frame::Line => "a `box`",
+                Frame::Space => "a `box`, a `sphere` or a `file`",
+                _ => "a `box`, a `circle`, a `polygon` or a `file`",
+            };
+            item.fail(format!("a {shape} does not fit {}", describe(frame)), format!("use {fitting}"))
+        }
+    }
+}
+
+fn read_round(table: &Table, extent: &Extent) -> Option<(Point, f64)> {
+    table.record("centre", [0.0; 3]);
+    let centre = table.get("centre").map_or(Some([0.0; 3]), |item| extent.read_in_space(&item));
+    let radius = table.require("radius")?.quantity();
+    centre.zip(radius)
+}
+
+/// `None` after any error, since a shape in the wrong place would cause others.
+fn read_placement(table: &Table, extent: &Extent) -> Option<Placement> {
+    let scale = table.get("scale").map_or(Some([1.0; 3]), |item| read_scale(&item, extent.frame));
+    let rotation = table.get("rotate").map_or(Some(IDENTITY), |item| read_rotation(&item, extent.frame));
+    let translate = table.get("translate").map_or(Some([0.0; 3]), |item| extent.read_in_space(&item));
+    let gas_inside = table.word_or("gas", "outside")? == "inside";
+    Some(Placement { scale: scale?, rotation: rotation?, translate: translate?, gas_inside })
+}
+
+fn read_scale(item: &Item, frame: Frame) -> Option<Point> {
+    let factor = |item: &Item| {
+        let quantity = match item.as_str().map(str::trim) {
+            Some(unit) if unit.starts_with(char::is_alphabetic) => {
+                item.parse_quantity(&format!("1 {unit}"))?
+            }
+            _ => item.any_quantity()?,
+        };
+        match quantity.dimension {
+            _ if quantity.value == 0.0 => item.misused("a scale cannot be zero"),
+            None | Some(Dimension::NUMBER | Dimension::LENGTH) => Some(quantity.value),
+            Some(other) => {
+                item.misused(format!("expected a factor or a length, but this is {}", other.name()))
+            }
+        }
+    };
+    let factors = item.list(factor)?;
+    if !item.is_list() {
+        return item.resolve([factors[0]; 3]);
+    }
+    if factors.len() < frame.axes() {
+        return item.misused(format!("{} needs one factor, or one for each axis", describe(frame)));
+    }
+    item.resolve(std::array::from_fn(|axis| factors.get(axis).copied().unwrap_or(1.0)))
+}
+
+fn read_rotation(item: &Item, frame: Frame) -> Option<Matrix> {
+    match frame {
+        Frame::Space if item.is_table() => {
+            let table = item.table();
+            let angle = table.require("angle").and_then(|angle| read_angle(&angle));
+            let item = table.require("axis")?;
+            let axis = item.vector()?;
+            let length = axis.iter().map(|a| a * a).sum::<f64>().sqrt();
+            if length == 0.0 {
+                return item.misused("the axis has no direction");
+            }
+            Some(rotation(axis.map(|a| a / length), angle?))
+        }
+        Frame::Space if item.is_list() => {
+            let turns =
+                IDENTITY.into_iter().zip(item.list(read_angle)?).map(|(axis, angle)| rotation(axis, angle));
+            Some(turns.fold(IDENTITY, |earlier, later| product(later, earlier)))
+        }
+        Frame::Space => item.fail(
+            "in 3D one angle does not say about which axis",
+            "write rotate = [0, 0, \"30 deg\"], or { axis = [0, 0, 1], angle = \"30 deg\" }",
+        ),
+        Frame::Plane | Frame::Axisymmetric if item.is_list() || item.is_table() => {
+            item.misused(format!("in {} a rotation is one angle", describe(frame)))
+        }
+        Frame::Plane | Frame::Axisymmetric => Some(rotation(IDENTITY[2], read_angle(item)?)),
+        Frame::Line | Frame::Homogeneous => {
+            item.fail(format!("nothing can turn in {}", describe(frame)), "remove it")
+        }
+    }
+}
+
+fn read_angle(item: &Item) -> Option<f64> {
+    let angle = item.quantity()?;
+    let looks_like_degrees = angle.abs() > TAU || (angle.abs() >= 2.0 && angle.fract() == 0.0);
+    if looks_like_degrees && item.any_quantity()?.dimension.is_none() {
+        item.note(format!(
+            "a bare angle is in radians; if degrees are meant, write \"{}\"",
+            with_unit(angle, "deg")
+        ));
+    }
+    Some(angle)
+}
+
+/// Rodrigues' formula, for a unit `axis`.
+fn rotation(axis: Point, angle: f64) -> Matrix {
+    // A quarter turn must keep faces exactly on the planes of the grid.
+    let exact = |value: f64| if value.abs() < 1e-15 { 0.0 } else { value };
+    let (sin, cos) = (exact(libm::sin(angle)), exact(libm::cos(angle)));
+    let [x, y, z] = axis;
+    let cross = [[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]];
+    std::array::from_fn(|i| {
+        std::array::from_fn(|j| {
+            axis[i] * axis[j] + cos * (IDENTITY[i][j] - axis[i] * axis[j]) + sin * cross[i][j]
+        })
+    })
+}
+
+fn product(a: Matrix, b: Matrix) -> Matrix {
+    std::array::from_fn(|i| std::array::from_fn(|j| (0..3).map(|k| a[i][k] * b[k][j]).sum()))
+}

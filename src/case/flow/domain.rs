@@ -1,0 +1,182 @@
+//! Reads `[domain]`, and the regions and vectors that depend on its axes.
+
+use super::keys::{MAX_CELLS, RANGES};
+use crate::case::Ranges;
+use crate::case::reader::{Item, Table, with_unit};
+use crate::geometry::{Frame, Point};
+
+pub const EVERYWHERE: Ranges = [[f64::NEG_INFINITY, f64::INFINITY]; 3];
+
+/// Ends that differ by less than this share of the domain are the same end, written in other units.
+pub const SAME_PLACE: f64 = 1e-12;
+/// A domain further from the origin than this many of its lengths keeps under four digits of position.
+const MAX_REMOTENESS: f64 = 1e12;
+
+#[derive(Clone, Copy)]
+pub struct Extent {
+    pub frame: Frame,
+    /// `None` after an error in them, which need not hide the errors elsewhere.
+    pub ranges: Option<Ranges>,
+}
+
+/// The extent, and the cells if they are stated.
+pub fn read(root: &Table) -> Option<(Extent, Option<[usize; 3]>)> {
+    let mut ranges = [[0.0, 1.0]; 3];
+    if !root.has("domain") {
+        return Some((Extent { frame: Frame::Homogeneous, ranges: Some(ranges) }, None));
+    }
+    let table = root.table("domain");
+    let frame = match ["x", "y", "z", "r"].map(|axis| table.has(axis)) {
+        [true, false, false, false] => Frame::Line,
+        [true, true, false, false] => Frame::Plane,
+        [true, true, true, false] => Frame::Space,
+        [true, false, false, true] => Frame::Axisymmetric,
+        _ => {
+            return table.fail(
+                "these ranges make no domain",
+                "state x (1D); x and y (2D); x, y and z (3D); or x and r (axisymmetric)",
+            );
+        }
+    };
+    let mut is_valid = true;
+    for (axis, range) in ranges.iter_mut().enumerate().take(frame.axes()) {
+        match table.read(frame.axis_name(axis), read_extent) {
+            Some(stated) => *range = stated,
+            None => is_valid = false,
+        }
+    }
+    let cells = table.read("cells", |item| read_cells(item, frame));
+    Some((Extent { frame, ranges: is_valid.then_some(ranges) }, cells))
+}
+
+fn read_extent(item: &Item) -> Option<[f64; 2]> {
+    let [low, high] = read_wide_range(item)?;
+    if low.abs() > MAX_REMOTENESS * (high - low) {
+        return item
+            .fail("the domain is too small for its distance from the origin", "move it to the origin");
+    }
+    Some([low, high])
+}
+
+fn read_range(item: &Item) -> Option<[f64; 2]> {
+    let range = item.range()?;
+    if item.name() == "r" && range[0] < 0.0 {
+        return item.fail("r is a distance from the axis, and cannot be negative", "start the range at 0");
+    }
+    Some(range)
+}
+
+fn read_wide_range(item: &Item) -> Option<[f64; 2]> {
+    let [low, high] = read_range(item)?;
+    if low == high {
+        return item.fail("the range is empty", "make its second end the higher one");
+    }
+    Some([low, high])
+}
+
+fn read_cells(item: &Item, frame: Frame) -> Option<[usize; 3]> {
+    let cells = per_axis(item, &item.list(Item::count)?, frame)?;
+    let total: f64 = cells.iter().map(|&count| count as f64).product();
+    if total > MAX_CELLS as f64 {
+        let cause = format!("{} cells are beyond the limit of {:e}", with_unit(total, ""), MAX_CELLS as f64);
+        return item.fail(cause, "use fewer cells, or a plane of symmetry");
+    }
+    Some(cells)
+}
+
+pub fn read_tile_cells(run: &Table, frame: Frame) -> Option<[usize; 3]> {
+    if frame == Frame::Homogeneous {
+        run.without_effect(&["tile_cells"], "domain", "without a [domain]");
+        return None;
+    }
+    let item = run.get("tile_cells")?;
+    let counts = if item.is_list() { item.list(Item::count)? } else { vec![item.count()?; frame.axes()] };
+    per_axis(&item, &item.resolve(counts)?, frame)
+}
+
+fn per_axis(item: &Item, counts: &[u64], frame: Frame) -> Option<[usize; 3]> {
+    if counts.len() != frame.axes() {
+        let example = vec![counts.first().unwrap_or(&40).to_string(); frame.axes()].join(", ");
+        return item.fail(
+            format!("{} needs one count for each axis, not {}", describe(frame), counts.len()),
+            format!("write, for example, {} = [{example}]", item.name()),
+        );
+    }
+    Some(std::array::from_fn(|axis| counts.get(axis).map_or(1, |&count| count as usize)))
+}
+
+pub fn describe(frame: Frame) -> &'static str {
+    match frame {
+        Frame::Homogeneous => "a case without a [domain]",
+        Frame::Line => "a 1D domain (x)",
+        Frame::Plane => "a 2D domain (x, y)",
+        Frame::Axisymmetric => "an axisymmetric domain (x, r)",
+        Frame::Space => "a 3D domain (x, y, z)",
+    }
+}
+
+pub fn intersect(a: Ranges, b: Ranges) -> Ranges {
+    std::array::from_fn(|axis| [a[axis][0].max(b[axis][0]), a[axis][1].min(b[axis][1])])
+}
+
+impl Extent {
+    pub fn axis_named(&self, name: &str) -> Option<usize> {
+        (0..self.frame.axes()).find(|&axis| self.frame.axis_name(axis) == name)
+    }
+
+    /// The middle of `ranges`: on the axis of symmetry, and zero along unused axes.
+    pub fn centre_of(&self, ranges: Ranges) -> Point {
+        let axes = if self.frame == Frame::Axisymmetric { 1 } else { self.frame.axes() };
+        std::array::from_fn(|axis| if axis < axes { 0.5 * (ranges[axis][0] + ranges[axis][1]) } else { 0.0 })
+    }
+
+    /// The ranges that `table` states; the others are infinite. One without width makes a plate.
+    pub fn read_box(&self, table: &Table) -> Option<Ranges> {
+        self.read_ranges(table, read_range)
+    }
+
+    fn read_ranges(&self, table: &Table, read: fn(&Item) -> Option<[f64; 2]>) -> Option<Ranges> {
+        let mut ranges = Some(EVERYWHERE);
+        for item in RANGES.iter().filter_map(|key| table.get(key.name)) {
+            let Some(axis) = self.axis_named(item.name()) else {
+                item.without_effect("domain", &format!("in {}", describe(self.frame)));
+                continue;
+            };
+            ranges = read(&item).zip(ranges).map(|(range, mut ranges)| {
+                ranges[axis] = range;
+                ranges
+            });
+        }
+        ranges
+    }
+
+    /// As [`Self::read_box`], for a region that must hold some of the domain.
+    pub fn read_region(&self, table: &Table) -> Option<Ranges> {
+        let mut region = self.read_ranges(table, read_wide_range)?;
+        for (axis, [low, high]) in self.ranges?.into_iter().enumerate().take(self.frame.axes()) {
+            for end in &mut region[axis] {
+                let same =
+                    [low, high].into_iter().find(|side| (*end - side).abs() <= SAME_PLACE * (high - low));
+                *end = same.unwrap_or(*end);
+            }
+            if region[axis][0] >= high || region[axis][1] <= low {
+                let fix = format!("make it overlap {} to {}", with_unit(low, "m"), with_unit(high, "m"));
+                table.error_at(self.frame.axis_name(axis), "the range lies outside the domain", fix);
+                return None;
+            }
+        }
+        Some(region)
+    }
+
+    /// A vector in space, which has no component along an unused axis.
+    pub fn read_in_space(&self, item: &Item) -> Option<Point> {
+        let vector = item.vector()?;
+        match (self.frame.axes()..3).find(|&axis| vector[axis] != 0.0) {
+            Some(axis) => item.fail(
+                format!("component {} has no effect in {}", axis + 1, describe(self.frame)),
+                "make it 0, or leave it out",
+            ),
+            None => Some(vector),
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Reads TOML tables by a description of their keys. It knows no solver.
+//!
+//! A getter that returns `None` has either found no key or reported an error, so the code that
+//! reads a case goes on with what it has, and the user gets all errors together. Every value that
+//! is read is recorded in SI units, and a key that nothing has read is an error.
+
+mod describe;
+mod item;
+mod schema;
+mod set;
+mod spelling;
+mod syntax;
+mod table;
+mod tree;
+
+pub use describe::{Bound, Key, Keys, Kind, each, key, with_unit};
+pub use item::Item;
+pub use schema::schema;
+pub use table::Table;
+
+use super::source::{Complaint, Fault, Origin, Source};
+use super::units::Scales;
+use crate::error::Result;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use tree::{Node, Value};
+
+pub struct Reader {
+    keys: Keys,
+    root: Node,
+    source: Source,
+    /// The folder that paths are relative to.
+    folder: PathBuf,
+    scales: Cell<GasUnits>,
+    faults: RefCell<Vec<Fault>>,
+    notes: RefCell<Vec<String>>,
+    resolved: RefCell<BTreeMap<String, serde_json::Value>>,
+}
+
+#[derive(Clone, Copy)]
+enum GasUnits {
+    Absent,
+    /// The gas has an error, which the quantities in its units need not repeat.
+    Broken,
+    Known(Scales),
+}
+
+/// What reading leaves beside the values.
+pub struct Record {
+    pub resolved: BTreeMap<String, serde_json::Value>,
+    pub notes: Vec<String>,
+    pub source: Source,
+}
+
+impl Reader {
+    /// Fails only where the text is not TOML; other errors wait for [`Self::finish`].
+    pub fn new(text: &str, path: &Path, sets: &[String], keys: Keys) -> Result<Self> {
+        // Text pasted from a page or a PDF has no-break spaces, which TOML does not take for spaces.
+        let text = text.replace(['\u{a0}', '\u{202f}'], " ");
+        let mut source = Source {
+            file_name: path.display().to_string(),
+            text,
+            sets: sets.to_vec(),
+            origins: BTreeMap::new(),
+        };
+        let mut root = syntax::parse(&source.text).map_err(|faults| source.report(faults))?;
+        let mut faults = Vec::new();
+        for (index, argument) in sets.iter().enumerate() {
+            if let Err(complaint) = set::apply(&mut root, argument, index) {
+                faults.push(Fault { origin: Origin::Set(index), key: String::new(), complaint });
+            }
+        }
+        if let Value::Table(entries) = &mut root.value {
+            spelling::Checker { root: keys, faults: &mut faults }.check_keys(entries, "", keys);
+        }
+        root.index("", &mut source.origins);
+        Ok(Self {
+            keys,
+            root,
+            source,
+            folder: path.parent().unwrap_or(Path::new("")).into(),
+            scales: Cell::new(GasUnits::Absent),
+            faults: RefCell::new(faults),
+            notes: RefCell::default(),
+            resolved: RefCell::default(),
+        })
+    }
+
+    pub fn root(&self) -> Table<'_> {
+        Table::new(self, String::new(), self.root.origin, Some(self.root.children()), self.keys)
+    }
+
+    /// Defines `mfp`, `c0`, `mach` and `tau`; `None` says that the gas has a reported error.
+    pub fn set_scales(&self, scales: Option<Scales>) {
+        self.scales.set(scales.map_or(GasUnits::Broken, GasUnits::Known));
+    }
+
+    pub fn has_errors(&self) -> bool {
+        !self.faults.borrow().is_empty()
+    }
+
+    /// Tells the user what was mended or assumed.
+    pub fn note(&self, note: String) {
+        self.notes.borrow_mut().push(note);
+    }
+
+    /// Records the value in effect for a dotted key, in place of any for its items.
+    pub fn record(&self, key: &str, value: impl Into<serde_json::Value>) {
+        let mut resolved = self.resolved.borrow_mut();
+        let items: Vec<_> =
+            resolved.range(format!("{key}.")..format!("{key}/")).map(|(k, _)| k.clone()).collect();
+        for item in items {
+            resolved.remove(&item);
+        }
+        resolved.insert(key.into(), value.into());
+    }
+
+    fn complain(&self, origin: Origin, key: &str, complaint: Complaint) {
+        self.faults.borrow_mut().push(Fault { origin, key: key.into(), complaint });
+    }
+
+    /// Gives `value` if reading met no error and left no key unread.
+    pub fn finish<T>(self, value: Option<T>) -> Result<(T, Record)> {
+        // After an error, keys may be unread only because reading gave up on their table.
+        if !self.has_errors() {
+            self.refuse_unread(&self.root, "");
+        }
+        let faults = self.faults.into_inner();
+        match value {
+            _ if !faults.is_empty() => Err(self.source.report(faults)),
+            Some(value) => {
+                let (resolved, notes) = (self.resolved.into_inner(), self.notes.into_inner());
+                Ok((value, Record { resolved, notes, source: self.source }))
+            }
+            None => Err(self.source.error("", "the case is incomplete", "compare it with `vrdsmc example`")),
+        }
+    }
+
+    fn refuse_unread(&self, node: &Node, path: &str) {
+        for child in node.children() {
+            let path = tree::join(path, &child.name);
+            if child.used.get() {
+                self.refuse_unread(child, &path);
+            } else {
+                self.complain(
+                    child.origin,
+                    &path,
+                    Complaint::new("this has no effect in this case", "remove it"),
+                );
+            }
+        }
+    }
+}

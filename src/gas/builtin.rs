@@ -1,0 +1,136 @@
+//! The built-in species, and the diameters that give their viscosity under each collision model.
+
+use super::BOLTZMANN;
+use std::f64::consts::PI;
+
+/// The temperature of the table's viscosities and diameters, K.
+pub const REFERENCE_TEMPERATURE: f64 = 273.0;
+
+/// Collisions per exchange of rotational energy: the value that is customary for air.
+pub const ROTATIONAL_RELAXATION: f64 = 5.0;
+
+/// Dry air by mole, with its traces counted among the three main species.
+pub const AIR: [(&str, f64); 3] = [("N2", 0.7812), ("O2", 0.2096), ("Ar", 0.0092)];
+
+/// The viscosity of hard spheres over its first Chapman–Enskog approximation.
+const HARD_SPHERE_CORRECTION: f64 = 1.016034;
+
+/// In SI units, at [`REFERENCE_TEMPERATURE`].
+#[derive(Debug)]
+pub struct Builtin {
+    pub formula: &'static str,
+    pub name: &'static str,
+    pub mass: f64,
+    pub viscosity: f64,
+    pub omega: f64,
+    pub vhs_diameter: f64,
+    /// The VSS exponent.
+    pub alpha: f64,
+    pub rotational_dof: u8,
+    /// The characteristic temperature of a molecule's lowest vibration, or of an atom's ionisation.
+    pub excitation: f64,
+}
+
+const fn gas(formula: &'static str, name: &'static str, rotational_dof: u8, values: [f64; 6]) -> Builtin {
+    let [mass, viscosity, omega, vhs_diameter, alpha, excitation] = values;
+    Builtin { formula, name, mass, viscosity, omega, vhs_diameter, alpha, rotational_dof, excitation }
+}
+
+#[rustfmt::skip]
+pub const ALL: [Builtin; 15] = [
+    // Bird 1994, Molecular Gas Dynamics and the Direct Simulation of Gas Flows, tables A1 to A3.
+    //                               mass       viscosity omega diameter  alpha excitation
+    gas("He",  "helium",          0, [6.65e-27,  1.865e-5, 0.66, 2.33e-10, 1.26, 285_300.0]),
+    gas("Ne",  "neon",            0, [3.35e-26,  2.975e-5, 0.66, 2.77e-10, 1.31, 250_200.0]),
+    gas("Ar",  "argon",           0, [6.63e-26,  2.117e-5, 0.81, 4.17e-10, 1.40, 182_900.0]),
+    gas("Kr",  "krypton",         0, [1.391e-25, 2.328e-5, 0.80, 4.76e-10, 1.32, 162_500.0]),
+    gas("Xe",  "xenon",           0, [2.18e-25,  2.107e-5, 0.85, 5.74e-10, 1.44, 140_800.0]),
+    gas("H2",  "hydrogen",        2, [3.34e-27,  0.845e-5, 0.67, 2.92e-10, 1.35, 6159.0]),
+    gas("N2",  "nitrogen",        2, [4.65e-26,  1.656e-5, 0.74, 4.17e-10, 1.36, 3371.0]),
+    gas("O2",  "oxygen",          2, [5.312e-26, 1.919e-5, 0.77, 4.07e-10, 1.40, 2256.0]),
+    gas("CO",  "carbon monoxide", 2, [4.65e-26,  1.635e-5, 0.73, 4.19e-10, 1.49, 3103.0]),
+    gas("CO2", "carbon dioxide",  2, [7.31e-26,  1.380e-5, 0.93, 5.62e-10, 1.61, 960.0]),
+    gas("CH4", "methane",         3, [2.663e-26, 1.024e-5, 0.84, 4.83e-10, 1.60, 1879.0]),
+    // The tables give no VSS exponent for this one.
+    gas("NO",  "nitric oxide",    2, [4.988e-26, 1.774e-5, 0.79, 4.20e-10, 1.00, 2719.0]),
+    // The dilute-gas viscosity of IAPWS 2008 (doi:10.1063/1.3088050), which goes as T up to 400 K.
+    gas("H2O", "water",           3, [2.9915e-26, 0.894e-5, 1.00, 5.79e-10, 1.00, 2295.0]),
+    // The estimates in SPARTA's air.vss. These viscosities follow from the diameters, not from measurement.
+    gas("O",   "atomic oxygen",   0, [2.657e-26, 2.563e-5, 0.80, 3.00e-10, 1.00, 158_000.0]),
+    gas("N",   "atomic nitrogen", 0, [2.326e-26, 2.398e-5, 0.80, 3.00e-10, 1.00, 168_700.0]),
+];
+
+/// By formula or name, in any letter case.
+pub fn find(name: &str) -> Option<&'static Builtin> {
+    let name = name.replace(['-', '_'], " ").replace('₂', "2").replace('₄', "4");
+    ALL.iter().find(|gas| gas.formula.eq_ignore_ascii_case(&name) || gas.name.eq_ignore_ascii_case(&name))
+}
+
+/// At a quarter of its characteristic temperature a vibration adds 0.3 k to the heat capacity.
+pub fn onset_of_vibration(vibrational_temperature: f64) -> f64 {
+    vibrational_temperature / 4.0
+}
+
+impl Builtin {
+    pub fn valid_below(&self) -> f64 {
+        // By Saha's equation a rarefied gas ionises well below its characteristic temperature.
+        if self.rotational_dof == 0 { self.excitation / 20.0 } else { onset_of_vibration(self.excitation) }
+    }
+
+    /// The diameter of the VHS (`alpha` 1) or VSS molecule that has this gas's viscosity at `temperature`.
+    pub fn soft_diameter(&self, omega: f64, alpha: f64, temperature: f64) -> f64 {
+        // The tabulated digits are those that other codes use, so results compare exactly.
+        if (omega, alpha, temperature) == (self.omega, 1.0, REFERENCE_TEMPERATURE) {
+            return self.vhs_diameter;
+        }
+        self.chapman_enskog_diameter(omega, alpha, temperature)
+    }
+
+    pub fn hard_sphere_diameter(&self, temperature: f64) -> f64 {
+        HARD_SPHERE_CORRECTION.sqrt() * self.chapman_enskog_diameter(0.5, 1.0, temperature)
+    }
+
+    /// Bird 1994, eq. 4.62.
+    fn chapman_enskog_diameter(&self, omega: f64, alpha: f64, temperature: f64) -> f64 {
+        let viscosity = self.viscosity * libm::pow(temperature / REFERENCE_TEMPERATURE, self.omega);
+        let softness = (alpha + 1.0) * (alpha + 2.0) / (alpha * (5.0 - 2.0 * omega) * (7.0 - 2.0 * omega));
+        (1.25 * softness * (self.mass * BOLTZMANN * temperature / PI).sqrt() / viscosity).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_tabulated_diameter_gives_the_tabulated_viscosity() {
+        for gas in &ALL {
+            let ratio = gas.chapman_enskog_diameter(gas.omega, 1.0, REFERENCE_TEMPERATURE) / gas.vhs_diameter;
+            assert!((ratio - 1.0).abs() < 0.003, "{}: {ratio}", gas.formula);
+        }
+    }
+
+    #[test]
+    fn argon_has_birds_vss_and_hard_sphere_diameters() {
+        let argon = find("ARGON").unwrap();
+        assert!((argon.soft_diameter(0.81, 1.40, 273.0) / 4.11e-10 - 1.0).abs() < 0.002);
+        assert!((argon.hard_sphere_diameter(273.0) / 3.659e-10 - 1.0).abs() < 0.002);
+    }
+
+    #[test]
+    fn water_follows_the_iapws_dilute_viscosity() {
+        let water = find("h2o").unwrap();
+        for temperature in [273.0, 300.0, 350.0, 400.0] {
+            let reduced: f64 = temperature / 647.096;
+            let sum = 1.67752 + (2.20462 + (0.6366564 - 0.241605 / reduced) / reduced) / reduced;
+            let ratio = water.viscosity * temperature / REFERENCE_TEMPERATURE / (1e-4 * reduced.sqrt() / sum);
+            assert!((ratio - 1.0).abs() < 0.02, "{temperature} K: {ratio}");
+        }
+    }
+
+    #[test]
+    fn air_has_its_molar_mass() {
+        let mass: f64 = AIR.iter().map(|(name, fraction)| fraction * find(name).unwrap().mass).sum();
+        assert!((mass * 6.02214076e26 / 28.96 - 1.0).abs() < 1e-3, "{mass}");
+    }
+}

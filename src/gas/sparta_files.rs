@@ -1,0 +1,187 @@
+//! SPARTA's `.species` and `.vss` files: a line for each species, with a name and then numbers.
+//!
+//! An error reads "line N: cause; fix".
+
+use crate::text;
+use std::collections::BTreeMap;
+
+const SPECIES_COLUMNS: &str = "name, molar mass, mass, rotational dof, 1/Z_rot, vibrational dof, 1/Z_vib, \
+                               vibrational temperature, weight and charge";
+const VSS_COLUMNS: &str = "name, diameter, omega, reference temperature and alpha";
+
+/// What we use of a line in a `.species` file, in SI units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Molecule {
+    pub mass: f64,
+    pub rotational_dof: u8,
+    /// The chance that a collision exchanges rotational energy.
+    pub rotational_probability: f64,
+    pub vibrational_temperature: Option<f64>,
+    pub charge: f64,
+}
+
+/// What we use of a line in a `.vss` file, in SI units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Collision {
+    pub diameter: f64,
+    pub omega: f64,
+    pub reference_temperature: f64,
+    pub alpha: f64,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct File<T> {
+    entries: BTreeMap<String, T>,
+    /// The unlike pairs that have a line of their own.
+    pub pairs: Vec<[String; 2]>,
+}
+
+impl<T> File<T> {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.keys().map(String::as_str)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&T> {
+        self.entries.get(name)
+    }
+}
+
+pub fn parse_species(text: &str) -> Result<File<Molecule>, String> {
+    parse(text, false, |numbers| {
+        let &[_, mass, dof, rotational_probability, vibrational_dof, _, vibration, _, charge] = numbers
+        else {
+            return Err(format!(
+                "there are {} columns, not 10; a species file has {SPECIES_COLUMNS}",
+                numbers.len() + 1
+            ));
+        };
+        if ![0.0, 2.0, 3.0].contains(&dof) {
+            return Err(format!("there are {dof} rotational degrees of freedom; write 0, 2 or 3"));
+        }
+        if !(0.0..=1.0).contains(&rotational_probability) {
+            return Err("the fifth column is not a probability; write 1/Z_rot, such as 0.2".into());
+        }
+        let vibrational_temperature = (vibrational_dof > 0.0 && vibration > 0.0).then_some(vibration);
+        Ok(Molecule {
+            mass,
+            rotational_dof: dof as u8,
+            rotational_probability,
+            vibrational_temperature,
+            charge,
+        })
+    })
+}
+
+/// Four further columns hold a variable relaxation model, which we do not have.
+pub fn parse_vss(text: &str) -> Result<File<Collision>, String> {
+    parse(text, true, |numbers| match *numbers {
+        [diameter, omega, reference_temperature, alpha, ref rest @ ..] if matches!(rest.len(), 0 | 4) => {
+            Ok(Collision { diameter, omega, reference_temperature, alpha })
+        }
+        _ => Err(format!(
+            "there are {} columns, not 5 or 9; a VSS file starts with {VSS_COLUMNS}",
+            numbers.len() + 1
+        )),
+    })
+}
+
+fn parse<T: PartialEq>(
+    text: &str,
+    has_pairs: bool,
+    entry: impl Fn(&[f64]) -> Result<T, String>,
+) -> Result<File<T>, String> {
+    let mut file = File { entries: BTreeMap::new(), pairs: Vec::new() };
+    for (index, line) in text.lines().enumerate() {
+        let at_line = |message| format!("line {}: {message}", index + 1);
+        let words: Vec<_> = line.split('#').next().unwrap_or_default().split_whitespace().collect();
+        let is_name = |word: &str| word.starts_with(char::is_alphabetic);
+        let (name, partner, values) = match words[..] {
+            [] => continue,
+            [name, partner, ref values @ ..] if has_pairs && is_name(partner) => (name, partner, values),
+            [name, ref values @ ..] => (name, name, values),
+        };
+        let numbers =
+            values.iter().map(|word| number(word)).collect::<Result<Vec<_>, _>>().map_err(at_line)?;
+        let entry = entry(&numbers).map_err(at_line)?;
+        if name != partner {
+            file.pairs.push([name.into(), partner.into()]);
+        } else if file.get(name).is_some_and(|earlier| *earlier != entry) {
+            return Err(at_line(format!("{name} is listed before with other values; keep one line")));
+        } else {
+            file.entries.insert(name.into(), entry);
+        }
+    }
+    if file.entries.is_empty() {
+        return Err("the file lists no species; write a line for each".into());
+    }
+    Ok(file)
+}
+
+fn number(word: &str) -> Result<f64, String> {
+    text::number(word).ok_or_else(|| {
+        let fix = if word.contains(',') {
+            "use a decimal point, and spaces between columns"
+        } else {
+            "a comment starts with #"
+        };
+        format!("`{word:.40}` is not a finite number; {fix}")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    #[test]
+    fn a_species_line_gives_mass_and_rotation() {
+        let file =
+            parse_species("# a header\n\nN2\t28 4.65D-26 2 0.25 2 1e-5 3371 1 0 # nitrogen\n").unwrap();
+        let expected = Molecule {
+            mass: 4.65e-26,
+            rotational_dof: 2,
+            rotational_probability: 0.25,
+            vibrational_temperature: Some(3371.0),
+            charge: 0.0,
+        };
+        assert_eq!(file.get("N2"), Some(&expected));
+    }
+
+    #[test]
+    fn lines_for_unlike_pairs_are_kept_apart() {
+        let file =
+            parse_vss("A 4e-10 0.7 273 1.4 18 91 9 220\nB B 3e-10 0.8 300 1\nA B 1e-10 0.6 273 1").unwrap();
+        assert_eq!(
+            file.names().map(|name| file.get(name).unwrap().diameter).collect::<Vec<_>>(),
+            [4e-10, 3e-10]
+        );
+        assert_eq!(file.pairs, [["A", "B"]]);
+    }
+
+    #[test]
+    fn a_bad_line_is_named() {
+        for (text, expected) in [
+            ("\nAr 4.17e-10 0.81 273 1", "line 2: there are 5 columns, not 10"),
+            ("Ar 40 6,63e-26 0 0 0 0 0 1 0", "decimal point"),
+            ("Ar 40 nan 0 0 0 0 0 1 0", "not a finite number"),
+            ("N2 28 4.65e-26 2 5 0 0 0 1 0", "1/Z_rot"),
+            ("A 1 1e-26 0 0 0 0 0 1 0\nA 1 2e-26 0 0 0 0 0 1 0", "line 2: A is listed before"),
+            ("# nothing", "no species"),
+        ] {
+            let error = parse_species(text).unwrap_err();
+            assert!(error.contains(expected), "{error}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_text_gives_species_or_a_fix(text in "([A-Cé#]{1,2}( [-0-9.eD,]{1,3}){3,10}\n){0,3}") {
+            for outcome in [parse_species(&text).map(|f| f.names().count()), parse_vss(&text).map(|f| f.names().count())] {
+                prop_assert!(outcome.map_or_else(|error| error.contains("; "), |count| count > 0));
+            }
+        }
+    }
+}
