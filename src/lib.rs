@@ -5,17 +5,21 @@
 #![allow(dead_code)]
 
 mod case;
+mod cli;
 mod error;
+mod examples;
 mod gas;
 mod geometry;
+mod output;
 mod parallel;
 mod random;
 mod results;
+mod run;
+mod solver;
 mod stats;
 mod text;
-mod solver;
 
 /// Runs the command line of this process and returns its exit code.
 pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
+    cli::main()
 }

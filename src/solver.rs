@@ -79,6 +79,11 @@ pub trait Solver {
     fn save_part(&self, _part: usize) -> Vec<u8> {
         Vec::new()
     }
+
+    /// The length of [`Solver::save_part`], which a checkpoint needs before it writes any part.
+    fn part_size(&self, part: usize) -> u64 {
+        self.save_part(part).len() as u64
+    }
 }
 
 /// A checkpoint, from which a solver's constructor takes what its rank needs.

@@ -4,8 +4,10 @@ use super::World;
 use crate::error::{Error, Result};
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
+use mpi::traits::{Communicator, CommunicatorCollectives};
+use std::backtrace::{Backtrace, BacktraceStatus};
 use std::io::Write;
+use std::time::{Duration, Instant};
 
 /// The variables in which launchers give a process its rank and the rank count. `srun` is last,
 /// since the others start their own daemons through it.
@@ -20,6 +22,9 @@ const LAUNCHERS: [(&str, Option<&str>); 9] = [
     ("PMIX_RANK", None),
     ("SLURM_PROCID", Some("SLURM_STEP_NUM_TASKS")),
 ];
+
+/// How long a failed rank waits for the others to fail too.
+const PATIENCE: Duration = Duration::from_secs(20);
 
 /// What a launcher says about this process.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,18 +52,21 @@ impl Launch {
 pub struct Job {
     world: World,
     launch: Option<Launch>,
+    /// Where failed ranks meet, apart from whatever the others are in the middle of.
+    failures: Option<SimpleCommunicator>,
     _universe: Option<Universe>,
 }
 
 impl Job {
-    /// Starts MPI only under a launcher: alone it would cost a third of a second and a daemon.
+    /// Starts MPI only under a launcher: alone it would only cost time and a daemon.
     /// From here on, a panic on one rank ends all with exit code 1.
     pub fn join() -> Self {
-        std::panic::set_hook(Box::new(abort_all));
+        std::panic::set_hook(Box::new(report_panic));
         let launch = Launch::find(|name| std::env::var(name).ok());
         let universe = launch.and_then(|_| mpi::initialize());
         let world = universe.as_ref().map_or_else(World::solo, |universe| World::of(universe.world()));
-        Self { world, launch, _universe: universe }
+        let failures = world.comm.as_ref().map(Communicator::duplicate);
+        Self { world, launch, failures, _universe: universe }
     }
 
     /// The ranks, unless the launcher is another MPI's and has started unconnected copies.
@@ -79,6 +87,24 @@ impl Job {
         }
     }
 
+    /// Returns once it is safe to end with `error`, which all ranks should have. If some do not
+    /// come, they are waiting for this one, so it reports the error itself and ends them.
+    pub fn meet_in_failure(&self, error: &Error) {
+        if self.world().is_err() && !self.speaks() {
+            // A launcher kills all copies when the first one ends; the speaker needs to be first.
+            std::thread::sleep(Duration::from_secs(2));
+        }
+        let Some(comm) = &self.failures else { return };
+        let (start, mut barrier) = (Instant::now(), comm.immediate_barrier());
+        while let Err(pending) = barrier.test() {
+            barrier = pending;
+            if start.elapsed() > PATIENCE {
+                self.world.abort(error);
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
     /// Whether this is the one process that prints, even among unconnected copies.
     pub fn speaks(&self) -> bool {
         match self.launch {
@@ -89,21 +115,20 @@ impl Job {
     }
 }
 
-fn abort_all(panic: &std::panic::PanicHookInfo) {
+fn report_panic(panic: &std::panic::PanicHookInfo) {
+    let trace = Backtrace::capture();
+    let trace =
+        if trace.status() == BacktraceStatus::Captured { format!("\n{trace}") } else { String::new() };
+    abort_all(&format!("{panic}\nThis is a bug in vrdsmc: please report it with the case file.{trace}"));
+}
+
+/// Prints `message` from this rank, and ends every rank with exit code 1.
+pub(super) fn abort_all(message: &str) -> ! {
     let running = mpi::environment::is_initialized() && !mpi::environment::is_finalized();
     let comm = running.then(SimpleCommunicator::world);
-    let rank = comm.as_ref().map_or(0, Communicator::rank);
-    let trace = std::backtrace::Backtrace::capture();
-    let message = format!(
-        "error: rank {rank} {panic}\nThis is a bug in vrdsmc: please report it with the case file.\n{}",
-        if trace.status() == std::backtrace::BacktraceStatus::Captured {
-            trace.to_string()
-        } else {
-            String::new()
-        }
-    );
+    let place = comm.as_ref().map(|comm| format!("rank {}: ", comm.rank())).unwrap_or_default();
     // There is nowhere left to report a failed write.
-    let _ = std::io::stderr().write_all(message.as_bytes());
+    let _ = std::io::stderr().write_all(format!("error: {place}{message}\n").as_bytes());
     match comm {
         Some(comm) => comm.abort(1),
         None => std::process::exit(1),

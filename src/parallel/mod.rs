@@ -2,7 +2,9 @@
 
 mod exchange;
 mod launch;
+mod terminal;
 mod world;
 
 pub use launch::Job;
+pub use terminal::prints_to_terminal;
 pub use world::{Traffic, World};

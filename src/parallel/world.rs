@@ -7,7 +7,7 @@ use mpi::datatype::PartitionMut;
 use mpi::request::{Request, Scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence};
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
 
 /// How long a rank spins before it offers its core: a few network latencies.
@@ -31,6 +31,7 @@ pub struct Traffic {
 pub struct World {
     /// `None` on a single rank, which then makes no MPI call.
     pub(super) comm: Option<SimpleCommunicator>,
+    node: OnceCell<SimpleCommunicator>,
     rank: usize,
     size: usize,
     traffic: Cell<Traffic>,
@@ -39,12 +40,12 @@ pub struct World {
 impl World {
     /// One rank, without MPI.
     pub fn solo() -> Self {
-        Self { comm: None, rank: 0, size: 1, traffic: Cell::default() }
+        Self { comm: None, node: OnceCell::new(), rank: 0, size: 1, traffic: Cell::default() }
     }
 
     pub(super) fn of(comm: SimpleCommunicator) -> Self {
         let (rank, size) = (comm.rank() as usize, comm.size() as usize);
-        Self { comm: (size > 1).then_some(comm), rank, size, traffic: Cell::default() }
+        Self { comm: (size > 1).then_some(comm), node: OnceCell::new(), rank, size, traffic: Cell::default() }
     }
 
     pub fn rank(&self) -> usize {
@@ -69,9 +70,20 @@ impl World {
         self.comm.as_ref().map(AsRaw::as_raw)
     }
 
-    /// The number of ranks that share this one's memory, itself included.
-    pub fn ranks_on_node(&self) -> usize {
-        self.comm.as_ref().map_or(1, |comm| comm.split_shared(0).size() as usize)
+    /// The sum of `value` over the ranks that share this one's memory.
+    pub fn sum_on_node(&self, value: u64) -> u64 {
+        let Some(comm) = &self.comm else { return value };
+        let node = self.node.get_or_init(|| comm.split_shared(0));
+        let mut sum = 0;
+        mpi::request::scope(|scope| {
+            self.complete(node.immediate_all_reduce_into(scope, &value, &mut sum, SystemOperation::sum()));
+        });
+        sum
+    }
+
+    /// Prints an error that this rank cannot share, since the others may be stuck, and ends all.
+    pub fn abort(&self, error: &Error) -> ! {
+        super::launch::abort_all(&error.to_string())
     }
 
     /// Replaces each value by its sum over the ranks.

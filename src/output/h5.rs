@@ -1,0 +1,214 @@
+//! Writing one HDF5 file from all ranks.
+//!
+//! The root alone lays the file out and claims its disk space. Then all ranks open it together and
+//! fill in the large arrays. An error inside parallel HDF5 can leave other ranks waiting for ever,
+//! so all that is likely to fail happens in the first part, where the error can be shared.
+
+use super::directory::Staged;
+use super::{FORMAT, PROGRAM, text};
+use crate::error::Result;
+use crate::parallel::World;
+use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::types::{FixedAscii, VarLenUnicode};
+use hdf5::{
+    Dataset, Dataspace, Datatype, File, FileBuilder, Group, H5Type, Location, OpenMode, PropertyList,
+};
+use hdf5_sys::h5p::{H5FD_mpio_xfer_t, H5P_CLS_DATASET_XFER, H5Pcreate, H5Pset_dxpl_mpio};
+use hdf5_sys::h5s::{H5S_seloper_t, H5Sselect_hyperslab, H5Sselect_none};
+use std::os::fd::AsRawFd;
+use std::path::Path;
+
+/// Room for the headers and small arrays of a file, beyond what its writer counts.
+const HEADER_BYTES: u64 = 1 << 18;
+
+/// Makes a file whose arrays take about `bytes`: `lay_out` runs on the root, then `fill` on all
+/// ranks. Collective.
+pub fn write(
+    world: &World,
+    staged: &Staged,
+    bytes: u64,
+    lay_out: impl FnOnce(&File) -> hdf5::Result<()>,
+    fill: impl FnOnce(&Filler) -> hdf5::Result<()>,
+) -> Result<()> {
+    let failed = |error: hdf5::Error| staged.error(cause(&error));
+    world.on_root(|| {
+        staged.reserve(bytes + HEADER_BYTES)?;
+        let file = open(&staged.path, OpenMode::Create, None).map_err(failed)?;
+        set(&file, "format", FORMAT).and_then(|()| set_text(&file, "program", PROGRAM)).map_err(failed)?;
+        lay_out(&file).and_then(|()| file.flush()).map_err(failed)?;
+        let size = file.size();
+        file.close().map_err(failed)?;
+        staged.reserve(size)
+    })?;
+    // A rank that cannot see the file must say so before the others wait for it.
+    world.agree(std::fs::File::open(&staged.path).map_err(|cause| staged.error(cause)))?;
+
+    let check = |outcome: hdf5::Result<()>| match outcome.map_err(failed) {
+        Err(error) if world.size() > 1 => world.abort(&error),
+        other => other,
+    };
+    match open(&staged.path, OpenMode::ReadWrite, Some(world)) {
+        Ok(file) => {
+            check(fill(&Filler { file: &file, parallel: world.size() > 1 }))?;
+            check(file.close())?;
+        }
+        Err(error) => check(Err(error))?,
+    }
+    world.agree(staged.sync())
+}
+
+/// Opens a file on this rank alone, or on all ranks of `world` together.
+pub fn open(path: &Path, mode: OpenMode, world: Option<&World>) -> hdf5::Result<File> {
+    let mut builder = FileBuilder::new();
+    // The 1.8 layout has checksums on its headers. The directory's lock stands in for HDF5's own,
+    // which many cluster file systems refuse.
+    builder.fapl().libver_v18().file_locking(false);
+    if let Some(handle) = world.and_then(World::handle) {
+        builder.fapl().mpio(handle, None);
+    }
+    // MPI-IO reads a colon as the end of a driver's name, and the bindings take only UTF-8.
+    if path.to_str().is_none_or(|path| path.contains(':'))
+        && let (Some(parent), Some(name)) = (path.parent(), path.file_name())
+        && let Ok(parent) = std::fs::File::open(parent)
+    {
+        let alias = Path::new("/proc/self/fd").join(parent.as_raw_fd().to_string());
+        if alias.exists() {
+            return builder.open_as(alias.join(name), mode);
+        }
+    }
+    builder.open_as(path, mode)
+}
+
+/// The innermost entry of HDF5's error stack, which is the one that names the cause.
+pub fn cause(error: &hdf5::Error) -> String {
+    let innermost = error.stack().and_then(|stack| stack.last().map(|frame| frame.desc().to_owned()));
+    innermost.unwrap_or_else(|| error.to_string())
+}
+
+/// An array to be filled later. Its place in the file is fixed now, so filling changes no header.
+pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
+    let builder = group.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
+    builder.no_chunk().shape(shape).create(text::link_name(name).as_str())
+}
+
+/// A list that the root has whole.
+pub fn list<T: H5Type>(group: &Group, name: &str, values: &[T]) -> hdf5::Result<Dataset> {
+    let dataset = reserve::<T>(group, name, &[values.len()])?;
+    dataset.write_raw(values)?;
+    Ok(dataset)
+}
+
+pub fn set<T: H5Type>(on: &Location, name: &str, value: T) -> hdf5::Result<()> {
+    on.new_attr::<T>().create(name)?.write_scalar(&value)
+}
+
+pub fn set_list<T: H5Type>(on: &Location, name: &str, values: &[T]) -> hdf5::Result<()> {
+    on.new_attr::<T>().shape(values.len()).create(name)?.write_raw(values)
+}
+
+pub fn set_text(on: &Location, name: &str, value: &str) -> hdf5::Result<()> {
+    set(on, name, unicode(value)?)
+}
+
+/// VTK wants its keywords as ASCII of exactly their length.
+pub fn set_keyword<const N: usize>(on: &Location, name: &str, value: &[u8; N]) -> hdf5::Result<()> {
+    set(on, name, FixedAscii::<N>::from_ascii(value).map_err(|error| error.to_string())?)
+}
+
+/// An HDF5 string cannot hold a NUL.
+pub fn unicode(value: &str) -> hdf5::Result<VarLenUnicode> {
+    value.replace('\0', "\u{fffd}").parse::<VarLenUnicode>().map_err(|error| error.to_string().into())
+}
+
+/// A rank's share of an array: a union of boxes, whose values come in the array's own order.
+pub struct Share {
+    space: Dataspace,
+}
+
+impl Share {
+    /// Each box is a first index and a count along every axis of `shape`.
+    pub fn new(
+        shape: &[usize],
+        boxes: impl IntoIterator<Item = (Vec<usize>, Vec<usize>)>,
+    ) -> hdf5::Result<Self> {
+        let space = Dataspace::try_new(shape)?;
+        // SAFETY: the safe API has no unions of boxes. The dataspace is open.
+        hdf5::h5check(hdf5::sync::sync(|| unsafe { H5Sselect_none(space.id()) }))?;
+        for (first, count) in boxes.into_iter().filter(|(_, count)| !count.contains(&0)) {
+            assert!(first.len() == shape.len() && count.len() == shape.len());
+            let [first, count] = [first, count].map(|v| v.into_iter().map(|n| n as u64).collect::<Vec<_>>());
+            let (or, unit) = (H5S_seloper_t::H5S_SELECT_OR, std::ptr::null());
+            // SAFETY: both lists have one entry for each axis; a null stride and block mean 1.
+            hdf5::h5check(hdf5::sync::sync(|| unsafe {
+                H5Sselect_hyperslab(space.id(), or, first.as_ptr(), unit, count.as_ptr(), unit)
+            }))?;
+        }
+        Ok(Self { space })
+    }
+
+    /// `count` whole rows from row `first`.
+    pub fn rows(shape: &[usize], first: usize, count: usize) -> hdf5::Result<Self> {
+        let (mut start, mut counts) = (vec![0; shape.len()], shape.to_vec());
+        (start[0], counts[0]) = (first, count);
+        Self::new(shape, [(start, counts)])
+    }
+}
+
+/// A file that all ranks have open, to fill its reserved arrays.
+pub struct Filler<'a> {
+    file: &'a File,
+    parallel: bool,
+}
+
+impl Filler<'_> {
+    pub fn array(&self, group: &str, name: &str) -> hdf5::Result<Dataset> {
+        self.file.dataset(&format!("{group}/{}", text::link_name(name)))
+    }
+
+    /// Every rank calls this for the same array, each with its share, which may be empty.
+    pub fn together<T: H5Type>(&self, array: &Dataset, share: &Share, values: &[T]) -> hdf5::Result<()> {
+        transfer(array, share, values, self.parallel)
+    }
+
+    /// [`Filler::together`] for whole rows, from row `first`.
+    pub fn rows<T: H5Type>(&self, array: &Dataset, first: usize, values: &[T]) -> hdf5::Result<()> {
+        let shape = array.shape();
+        let width: usize = shape[1..].iter().product();
+        self.together(array, &Share::rows(&shape, first, values.len() / width)?, values)
+    }
+
+    /// Writes a stretch of a list without the other ranks, which suits long stretches.
+    pub fn alone<T: H5Type>(&self, array: &Dataset, first: usize, values: &[T]) -> hdf5::Result<()> {
+        transfer(array, &Share::rows(&array.shape(), first, values.len())?, values, false)
+    }
+}
+
+fn transfer<T: H5Type>(array: &Dataset, share: &Share, values: &[T], collective: bool) -> hdf5::Result<()> {
+    if array.size() == 0 {
+        return Ok(());
+    }
+    if share.space.selection_size() != values.len() {
+        return Err(format!("{} values do not fit their place in {}", values.len(), array.name()).into());
+    }
+    // Some versions of HDF5 refuse a dataspace of no elements in a collective write.
+    let memory = Share::rows(&[values.len().max(1)], 0, values.len())?.space;
+    let datatype = Datatype::from_type::<T>()?;
+    // SAFETY: the safe API takes no transfer list, which a collective write needs. All handles are
+    // open, the new list's handle is owned by `mode` alone, and `memory` selects just `values`.
+    hdf5::sync::sync(|| unsafe {
+        let mode: PropertyList = hdf5::from_id(hdf5::h5check(H5Pcreate(*H5P_CLS_DATASET_XFER))?)?;
+        if collective {
+            hdf5::h5check(H5Pset_dxpl_mpio(mode.id(), H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE))?;
+        }
+        let (file, data) = (share.space.id(), values.as_ptr().cast());
+        hdf5::h5check(hdf5_sys::h5d::H5Dwrite(array.id(), datatype.id(), memory.id(), file, mode.id(), data))
+    })?;
+    Ok(())
+}
+
+/// Where this rank's `counts` begin when the ranks' are put end to end, and their totals. Collective.
+pub fn offsets<const N: usize>(world: &World, counts: [usize; N]) -> ([usize; N], [usize; N]) {
+    let all = world.all_gather(&[counts]);
+    let sum = |ranks: &[[usize; N]]| std::array::from_fn(|i| ranks.iter().map(|counts| counts[i]).sum());
+    (sum(&all[..world.rank()]), sum(&all))
+}

@@ -1,0 +1,64 @@
+//! The files of a run. No other module names HDF5.
+
+mod checkpoint;
+mod directory;
+mod fields;
+mod h5;
+mod provenance;
+mod summary;
+mod surfaces;
+pub mod text;
+mod xdmf;
+
+pub use checkpoint::Checkpoint;
+pub use directory::Directory;
+
+use crate::case::Case;
+use crate::error::Result;
+use crate::parallel::World;
+use crate::results::Results;
+use crate::solver::Plan;
+
+/// The version of our file layouts. It rises when an older reader would misread a file.
+const FORMAT: u32 = 1;
+const PROGRAM: &str = concat!("vrdsmc ", env!("CARGO_PKG_VERSION"));
+
+const CHECKPOINT: &str = "checkpoint.h5";
+const FIELDS: &str = "fields.hdf";
+const SUMMARY: &str = "summary.json";
+const SURFACES: &str = "surfaces.hdf";
+const XDMF: &str = "fields.xmf";
+
+/// Whether a run writes a file of this name.
+fn is_ours(name: &str) -> bool {
+    [CHECKPOINT, FIELDS, SUMMARY, SURFACES, XDMF].contains(&name)
+}
+
+/// All that the result files tell.
+pub struct Record<'a> {
+    pub case: &'a Case,
+    pub plan: &'a Plan,
+    pub results: &'a Results,
+    pub status: &'a str,
+    /// Why the run ended short of its goals.
+    pub reason: Option<&'a str>,
+    /// Those of the case, the plan and the results together.
+    pub warnings: &'a [String],
+    pub loop_seconds: f64,
+    pub performance: serde_json::Value,
+}
+
+/// Writes every result file, and only then puts them in place of the last ones. Collective.
+pub fn write_results(world: &World, directory: &Directory, record: &Record) -> Result<()> {
+    directory.replace(world, |stage| {
+        if let Some(fields) = &record.results.fields {
+            fields::write(world, &stage.file(FIELDS), fields, record)?;
+            world.on_root(|| stage.file(XDMF).write(&xdmf::describe(fields, record.results)))?;
+        }
+        if record.results.fields.is_some() || record.results.surfaces.is_some() {
+            surfaces::write(world, &stage.file(SURFACES), record)?;
+        }
+        world.on_root(|| stage.file(SUMMARY).write(&format!("{:#}\n", summary::summarise(record))))?;
+        Ok(())
+    })
+}

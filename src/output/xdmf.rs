@@ -1,0 +1,74 @@
+//! `fields.xmf`: the arrays of `fields.hdf` described in XDMF, for ParaView 5.11 and VisIt.
+
+use super::fields::{CELL_DATA, GHOSTS, Image};
+use super::{FIELDS, FORMAT, PROGRAM, text};
+use crate::results::{Fields, Results};
+
+const DOUBLE: &str = r#"NumberType="Float" Precision="8""#;
+const BYTE: &str = r#"NumberType="UChar" Precision="1""#;
+
+pub fn describe(fields: &Fields, results: &Results) -> String {
+    let image = Image::new(fields, results);
+    let body = match results.times.as_deref() {
+        None | Some([]) => grid(&image, None),
+        Some(times) => format!(
+            "<Grid Name=\"fields\" GridType=\"Collection\" CollectionType=\"Temporal\">\n{}</Grid>\n",
+            times.iter().copied().enumerate().map(|time| grid(&image, Some(time))).collect::<String>()
+        ),
+    };
+    format!(
+        r#"<?xml version="1.0" encoding="UTF-8"?>
+<Xdmf Version="2.0">
+<Information Name="format" Value="{FORMAT}"/>
+<Information Name="program" Value="{PROGRAM}"/>
+<Domain>
+{body}</Domain>
+</Xdmf>
+"#
+    )
+}
+
+/// One snapshot, with its index and time in a transient. XDMF lists z first.
+fn grid(image: &Image, time: Option<(usize, f64)>) -> String {
+    let [nx, ny, nz] = image.grid.cells.map(|cells| cells + 1);
+    let ([x, y, z], [dx, dy, dz]) = image.placement();
+    let snapshot = time.map_or(0, |time| time.0);
+    let time = time.map(|(_, time)| format!("  <Time Value=\"{time:e}\"/>\n")).unwrap_or_default();
+    let arrays: String = (image.quantities.iter())
+        .map(|quantity| attribute(image, snapshot, &quantity.name, quantity.components, DOUBLE))
+        .chain([attribute(image, snapshot, GHOSTS, 1, BYTE)])
+        .collect();
+    format!(
+        r#"<Grid Name="fields" GridType="Uniform">
+{time}  <Topology TopologyType="3DCoRectMesh" Dimensions="{nz} {ny} {nx}"/>
+  <Geometry GeometryType="ORIGIN_DXDYDZ">
+    <DataItem Dimensions="3" {DOUBLE} Format="XML">{z:e} {y:e} {x:e}</DataItem>
+    <DataItem Dimensions="3" {DOUBLE} Format="XML">{dz:e} {dy:e} {dx:e}</DataItem>
+  </Geometry>
+{arrays}</Grid>
+"#
+    )
+}
+
+fn attribute(image: &Image, snapshot: usize, name: &str, components: usize, number: &str) -> String {
+    let words = |numbers: &[usize]| numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
+    let (name, shape) = (text::markup(&text::link_name(name)), image.shape(components));
+    let mut item = format!(
+        r#"<DataItem Dimensions="{}" {number} Format="HDF">{FIELDS}:{CELL_DATA}/{name}</DataItem>"#,
+        words(&shape)
+    );
+    if image.snapshots.is_some() {
+        let (rank, one) = (shape.len(), words(&shape[1..]));
+        let slab = format!("{snapshot} {} {} 1 {one}", words(&vec![0; rank - 1]), words(&vec![1; rank]));
+        item = format!(
+            r#"<DataItem ItemType="HyperSlab" Dimensions="{one}" {number}>
+      <DataItem Dimensions="3 {rank}" NumberType="Int" Format="XML">{slab}</DataItem>
+      {item}
+    </DataItem>"#
+        );
+    }
+    let kind = if components == 3 { "Vector" } else { "Scalar" };
+    format!(
+        "  <Attribute Name=\"{name}\" AttributeType=\"{kind}\" Center=\"Cell\">\n    {item}\n  </Attribute>\n"
+    )
+}

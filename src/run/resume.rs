@@ -1,0 +1,70 @@
+//! The driver's own record in a checkpoint, and the rule for what a resumed case may change.
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::Checkpoint;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use std::collections::{BTreeMap, BTreeSet};
+
+type Keys = BTreeMap<String, Value>;
+
+#[derive(Serialize, Deserialize)]
+pub struct Past {
+    pub loop_seconds: f64,
+    case: Keys,
+}
+
+impl Past {
+    /// The record to save, as JSON.
+    pub fn record(case: &Case, loop_seconds: f64) -> Vec<u8> {
+        serde_json::json!(Self { loop_seconds, case: case.resolved.clone() }).to_string().into_bytes()
+    }
+
+    /// Reads the record, and refuses a `case` whose physics differs from the saved one.
+    pub fn recall(checkpoint: &Checkpoint, case: &Case) -> Result<Self> {
+        let path = checkpoint.path().display();
+        let past: Self = serde_json::from_slice(&checkpoint.driver()?).map_err(|cause| {
+            Error::Failed(format!(
+                "{path}: the checkpoint's record of its run cannot be read: {cause}\n\
+                 Resume with the version that wrote it, or run without --resume to start afresh."
+            ))
+        })?;
+        let changed = changed_keys(&past.case, &case.resolved);
+        let Some(first) = changed.first() else { return Ok(past) };
+        let show = |keys: &Keys, key: &str| keys.get(key).map_or("not set".to_owned(), Value::to_string);
+        let mut changes: Vec<String> = (changed.iter().take(6))
+            .map(|key| {
+                format!("`{key}` was {} and is now {}", show(&past.case, key), show(&case.resolved, key))
+            })
+            .collect();
+        if changed.len() > changes.len() {
+            changes.push(format!("{} more keys differ", changed.len() - changes.len()));
+        }
+        Err(case.source.error(
+            first,
+            &format!("cannot resume from {path}: in SI units, {}", changes.join("; ")),
+            "Only the title, [stop] and [output] may change. Undo the change, or run without --resume.",
+        ))
+    }
+}
+
+fn changed_keys<'a>(before: &'a Keys, now: &'a Keys) -> Vec<&'a str> {
+    let free = |key: &str| matches!(key.split('.').next(), Some("title" | "stop" | "output"));
+    let keys: BTreeSet<&str> = before.keys().chain(now.keys()).map(String::as_str).collect();
+    keys.into_iter().filter(|&key| !free(key) && before.get(key) != now.get(key)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::{from_value, json};
+
+    #[test]
+    fn goals_may_change_and_physics_may_not() {
+        let before = json!({ "title": "a", "stop.steps": 5, "gas.temperature": 300.0, "body.stop.scale": 1 });
+        let now = json!({ "title": "b", "stop.time": 1.0, "gas.temperature": 301.0, "run.replicas": 2 });
+        let [before, now]: [Keys; 2] = [before, now].map(|keys| from_value(keys).unwrap());
+        assert_eq!(changed_keys(&before, &now), ["body.stop.scale", "gas.temperature", "run.replicas"]);
+    }
+}

@@ -1,0 +1,4 @@
+//! Tests of the built program. They are modules of one binary, which is linked once.
+
+mod cli;
+mod common;
