@@ -1,0 +1,97 @@
+//! The connected parts of the whole gas. Periodic sides do not join them.
+
+use super::facet_grid::{Content, FacetGrid};
+use super::groups::Groups;
+use super::lattice::{Cell, each_cell};
+use super::partition::Partition;
+use crate::geometry::polygon::Plane;
+use std::array::from_fn;
+
+/// Its members are the regions of the cut cells, and then the runs of free cells along x.
+pub struct Compartments {
+    pub count: usize,
+    /// The first member of each cut cell, and then the first run's.
+    first_members: Vec<usize>,
+    /// The number of the first cell of each run.
+    runs: Vec<usize>,
+    of_member: Vec<u32>,
+}
+
+impl Compartments {
+    pub fn new(grid: &FacetGrid, partitions: &[Partition]) -> Self {
+        let mut first_members = vec![0];
+        partitions
+            .iter()
+            .enumerate()
+            .for_each(|(cut, p)| first_members.push(first_members[cut] + p.shares.len()));
+        if grid.cut.is_empty() {
+            return Self { count: 1, first_members, runs: vec![0], of_member: vec![0] };
+        }
+        let all = grid.lattice.around([0; 3], usize::MAX);
+        let is_free = |cell| grid.content(cell) == Content::Gas;
+        let starts_run = |[i, j, k]: Cell| is_free([i, j, k]) && (i == 0 || !is_free([i - 1, j, k]));
+        let mut runs = Vec::new();
+        each_cell(all, |cell| runs.extend(starts_run(cell).then(|| grid.lattice.grid.index(cell))));
+        let mut groups = Groups::new(first_members[partitions.len()] + runs.len());
+        let mut compartments = Self { count: 0, first_members, runs, of_member: Vec::new() };
+        each_cell(all, |cell| {
+            for axis in (0..3).filter(|&axis| cell[axis] > 0) {
+                let before = from_fn(|a| cell[a] - usize::from(a == axis));
+                let mut join = |low: usize, high: usize| {
+                    groups
+                        .join(compartments.member(grid, before, low), compartments.member(grid, cell, high));
+                };
+                if !(is_free(before) && is_free(cell)) {
+                    passages(grid, partitions, [before, cell], axis, join);
+                } else if starts_run(before) || starts_run(cell) {
+                    join(0, 0);
+                }
+            }
+        });
+        (compartments.of_member, compartments.count) = groups.numbered();
+        compartments
+    }
+
+    pub fn of(&self, grid: &FacetGrid, cell: Cell, region: usize) -> usize {
+        self.of_member[self.member(grid, cell, region)] as usize
+    }
+
+    fn member(&self, grid: &FacetGrid, cell: Cell, region: usize) -> usize {
+        match grid.content(cell) {
+            Content::Cut(cut) => self.first_members[cut] + region,
+            _ => {
+                let index = grid.lattice.grid.index(cell);
+                self.first_members[grid.cut.len()] + self.runs.partition_point(|&start| start <= index) - 1
+            }
+        }
+    }
+}
+
+/// Visits the pairs of regions between which gas passes, in two neighbours along `axis` that are not both free.
+fn passages(
+    grid: &FacetGrid,
+    partitions: &[Partition],
+    cells: [Cell; 2],
+    axis: usize,
+    mut visit: impl FnMut(usize, usize),
+) {
+    let openings = |cut: usize, high: bool| {
+        let open = partitions[cut].openings(grid, &grid.cut[cut], axis, high);
+        open.into_iter().filter(move |part| partitions[cut].is_passage(&part.1))
+    };
+    match cells.map(|cell| grid.content(cell)) {
+        [Content::Cut(low), Content::Gas] => openings(low, true).for_each(|(region, _)| visit(region, 0)),
+        [Content::Gas, Content::Cut(high)] => openings(high, false).for_each(|(region, _)| visit(0, region)),
+        [Content::Cut(low), Content::Cut(high)] => {
+            for (region, mut polygon) in openings(low, true) {
+                polygon.iter_mut().for_each(|point| point[axis] = 0.0);
+                let beyond = partitions[high].wetted(polygon, Plane::across(axis, 0.0).normal);
+                beyond
+                    .iter()
+                    .filter(|part| partitions[high].is_passage(&part.1))
+                    .for_each(|part| visit(region, part.0));
+            }
+        }
+        _ => {}
+    }
+}
