@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-/// Direct Simulation Monte Carlo for rarefied gas. Run it alone, or under mpirun or srun.
+/// Direct Simulation Monte Carlo for rarefied gas, alone or under mpirun or srun
 #[derive(Parser)]
 #[command(
     name = "vrdsmc",

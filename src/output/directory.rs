@@ -198,12 +198,14 @@ impl Stage<'_> {
 }
 
 impl Staged {
+    /// Writes a whole file.
     pub fn write(&self, text: &str) -> Result<()> {
-        let written = File::create(&self.path).and_then(|mut file| {
-            file.write_all(text.as_bytes())?;
-            file.sync_all()
-        });
-        written.map_err(|cause| self.error(cause))
+        self.append(text).and_then(|()| self.sync())
+    }
+
+    pub fn append(&self, text: &str) -> Result<()> {
+        let file = File::options().create(true).append(true).open(&self.path);
+        file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|cause| self.error(cause))
     }
 
     /// Claims the disk space for a file of `bytes`, so that a full disk shows here, on one rank,

@@ -90,8 +90,7 @@ fn lay_out(file: &File, image: &Image, record: &Record) -> hdf5::Result<()> {
 
     let (grid, centres) = (image.grid, file.create_group("cell_centres")?);
     for axis in 0..grid.frame.axes() {
-        let at = |cell| grid.origin[axis] + (cell as f64 + 0.5) * grid.spacing[axis];
-        let values: Vec<f64> = (0..grid.cells[axis]).map(at).collect();
+        let values: Vec<f64> = (0..grid.cells[axis]).map(|cell| super::centre(grid, axis, cell)).collect();
         let array = h5::list(&centres, grid.frame.axis_name(axis), &values)?;
         h5::set_text(&array, "unit", "m")?;
     }

@@ -1,10 +1,14 @@
 //! The files of a run. No other module names HDF5.
 
 mod checkpoint;
+mod csv;
 mod directory;
 mod fields;
 mod h5;
+pub mod notable;
 mod provenance;
+mod report;
+mod section;
 mod summary;
 mod surfaces;
 pub mod text;
@@ -15,6 +19,7 @@ pub use directory::Directory;
 
 use crate::case::Case;
 use crate::error::Result;
+use crate::geometry::{Frame, Grid};
 use crate::parallel::World;
 use crate::results::Results;
 use crate::solver::Plan;
@@ -25,13 +30,21 @@ const PROGRAM: &str = concat!("vrdsmc ", env!("CARGO_PKG_VERSION"));
 
 const CHECKPOINT: &str = "checkpoint.h5";
 const FIELDS: &str = "fields.hdf";
+const PROFILE: &str = "profile.csv";
+const REPORT: &str = "report.html";
 const SUMMARY: &str = "summary.json";
 const SURFACES: &str = "surfaces.hdf";
 const XDMF: &str = "fields.xmf";
 
 /// Whether a run writes a file of this name.
 fn is_ours(name: &str) -> bool {
-    [CHECKPOINT, FIELDS, SUMMARY, SURFACES, XDMF].contains(&name)
+    [CHECKPOINT, FIELDS, PROFILE, REPORT, SUMMARY, SURFACES, XDMF].contains(&name)
+        || name.starts_with("history_") && name.ends_with(".csv")
+}
+
+/// The middle of a cell along an axis, in the case's coordinates.
+fn centre(grid: &Grid, axis: usize, cell: usize) -> f64 {
+    grid.origin[axis] + (cell as f64 + 0.5) * grid.spacing[axis]
 }
 
 /// All that the result files tell.
@@ -54,11 +67,21 @@ pub fn write_results(world: &World, directory: &Directory, record: &Record) -> R
         if let Some(fields) = &record.results.fields {
             fields::write(world, &stage.file(FIELDS), fields, record)?;
             world.on_root(|| stage.file(XDMF).write(&xdmf::describe(fields, record.results)))?;
+            if fields.grid.frame == Frame::Line {
+                csv::write_profile(world, &stage.file(PROFILE), fields, record.results.times.as_deref())?;
+            }
         }
         if record.results.fields.is_some() || record.results.surfaces.is_some() {
             surfaces::write(world, &stage.file(SURFACES), record)?;
         }
-        world.on_root(|| stage.file(SUMMARY).write(&format!("{:#}\n", summary::summarise(record))))?;
+        let page = report::page(world, record);
+        world.on_root(|| {
+            for history in &record.results.histories {
+                stage.file(&csv::history_file(history)).write(&csv::history(history))?;
+            }
+            stage.file(REPORT).write(&page)?;
+            stage.file(SUMMARY).write(&format!("{:#}\n", summary::summarise(record)))
+        })?;
         Ok(())
     })
 }

@@ -66,6 +66,20 @@ pub fn link_name(name: &str) -> String {
     percent_encode(name, |c| !c.is_control() && !"/:%".contains(c))
 }
 
+/// A part of a file name that any system takes. A long one is cut, and kept distinct by a checksum.
+pub fn file_name(name: &str) -> String {
+    let safe = percent_encode(name, |c| c.is_alphanumeric() || "_-".contains(c));
+    match safe.char_indices().find(|&(at, _)| at >= 100) {
+        Some((end, _)) => format!("{}-{:08x}", &safe[..end], crc32fast::hash(name.as_bytes())),
+        None => safe,
+    }
+}
+
+/// `name [unit]`, or the name alone for a pure number.
+pub fn labelled(name: &str, unit: &str) -> String {
+    if matches!(unit, "" | "1") { name.to_owned() } else { format!("{name} [{unit}]") }
+}
+
 fn percent_encode(name: &str, keep: impl Fn(char) -> bool) -> String {
     let encode = |c: char| match keep(c) {
         true => c.to_string(),

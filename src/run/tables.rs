@@ -2,7 +2,7 @@
 
 use super::account::Performance;
 use crate::case::Case;
-use crate::output::text;
+use crate::output::{notable, text};
 use crate::results::{NamedResult, Results};
 use crate::solver::Plan;
 
@@ -27,9 +27,10 @@ pub fn plan(case: &Case, plan: &Plan, ranks: usize) -> String {
 pub fn results(case: &Case, results: &Results) -> String {
     let is_goal = |result: &NamedResult| case.stop.precision.iter().any(|goal| goal.name == result.name);
     let estimated = || results.named.iter().filter_map(|result| Some((result, *result.estimates.last()?)));
-    let rows: Vec<[String; 3]> = (estimated().filter(|(result, _)| is_goal(result) || stands_out(result)))
-        .map(|(result, last)| [result.name.clone(), text::estimate(last), result.unit.clone()])
-        .collect();
+    let rows: Vec<[String; 3]> = (estimated()
+        .filter(|(result, _)| is_goal(result) || notable::stands_out(result)))
+    .map(|(result, last)| [result.name.clone(), text::estimate(last), result.unit.clone()])
+    .collect();
     if rows.is_empty() {
         return "\nThere are no results yet.\n".to_owned();
     }
@@ -41,17 +42,6 @@ pub fn results(case: &Case, results: &Results) -> String {
         table += &format!("  {left_out} more, not told from zero, are in summary.json\n");
     }
     table
-}
-
-/// Most components of a region's velocity, stress and heat flux are zero by symmetry.
-fn stands_out(result: &NamedResult) -> bool {
-    let field = result.name.rsplit('.').next().unwrap_or_default();
-    let minor = ["velocity_", "stress_", "heat_flux_"].iter().any(|start| field.starts_with(start));
-    result.estimates.last().is_some_and(|last| match last.error {
-        _ if !minor => true,
-        Some(error) => last.value.abs() > 4.0 * error,
-        None => false,
-    })
 }
 
 pub fn time(performance: &Performance) -> String {
@@ -78,20 +68,4 @@ fn align(rows: &[[String; 3]]) -> String {
     rows.iter()
         .map(|[a, b, c]| format!("  {a:first$}  {b:second$}  {c}").trim_end().to_owned() + "\n")
         .collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::results::Estimate;
-
-    #[test]
-    fn only_components_lost_in_noise_are_left_out() {
-        let shown = |name: &str, value| {
-            let estimates = vec![Estimate { value, error: Some(1.0) }];
-            stands_out(&NamedResult { name: name.into(), estimates, ..NamedResult::default() })
-        };
-        assert!(shown("domain.stress_xy", 9.0) && shown("plate.force_x", 0.5));
-        assert!(!shown("domain.stress_xy", 0.5));
-    }
 }

@@ -1,0 +1,40 @@
+//! Which results are worth showing to a person. The files hold them all.
+
+use crate::results::NamedResult;
+
+/// Most components of velocity, stress and heat flux are zero by symmetry, and so only noise.
+pub fn may_vanish(name: &str) -> bool {
+    let field = name.rsplit('.').next().unwrap_or_default();
+    ["velocity_", "stress_", "heat_flux_"].iter().any(|start| field.starts_with(start))
+}
+
+/// False for such a component if it is never told from zero.
+pub fn stands_out(result: &NamedResult) -> bool {
+    !may_vanish(&result.name)
+        || result.estimates.iter().any(|e| e.error.is_some_and(|error| e.value.abs() > 4.0 * error))
+}
+
+/// Whether a field is more than its noise: pure noise has a mean square of 1 in units of its error.
+pub fn above_noise(values: &[f64], errors: &[f64]) -> bool {
+    let known = values.iter().zip(errors).filter(|(value, error)| value.is_finite() && error.is_finite());
+    let (signal, noise) =
+        known.fold((0.0, 0.0), |(s, n), (value, error)| (s + value * value, n + error * error));
+    signal > 3.0 * noise
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::results::Estimate;
+
+    #[test]
+    fn only_components_lost_in_noise_are_left_out() {
+        let shown = |name: &str, value| {
+            let estimates = vec![Estimate { value, error: Some(1.0) }];
+            stands_out(&NamedResult { name: name.into(), estimates, ..NamedResult::default() })
+        };
+        assert!(shown("domain.stress_xy", 9.0) && shown("plate.force_x", 0.5));
+        assert!(!shown("domain.stress_xy", 0.5));
+        assert!(above_noise(&[5.0, f64::NAN], &[1.0, 1.0]) && !above_noise(&[1.2, -0.9], &[1.0, 1.0]));
+    }
+}

@@ -1,0 +1,110 @@
+//! `report.html`: one page with no scripts and no links, whose size does not grow with the grid.
+
+mod fields;
+mod histories;
+mod map;
+mod plot;
+
+use super::text::{self, markup};
+use super::{FORMAT, PROGRAM, Record, notable};
+use crate::parallel::World;
+use crate::results::{Estimate, NamedResult};
+
+/// The most rows in a table, and the most characters in a cell; `summary.json` holds all.
+const ROWS: usize = 400;
+const CHARACTERS: usize = 400;
+
+/// The page, on the root. Collective.
+pub fn page(world: &World, record: &Record) -> String {
+    let results = record.results;
+    let pictures = results.fields.as_ref().map(|f| fields::chapters(world, f, results.times.as_deref()));
+    if !world.is_root() {
+        return String::new();
+    }
+    let plan = record.plan.choices.iter().map(|c| vec![c.what.clone(), c.value.clone(), c.reason.clone()]);
+    let keys = record.case.resolved.iter().map(|(key, value)| vec![key.clone(), value.to_string()]);
+    let chapters = [
+        warnings(record),
+        named_results(record),
+        histories::transient(results),
+        pictures.unwrap_or_default(),
+        histories::chapters(&results.histories),
+        chapter("Plan", "What the solver chose, and why.", &table(&[], plan)),
+        chapter("Resolved case", "Every key in effect, in SI units.", &table(&[], keys)),
+    ];
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta name="generator" content="{PROGRAM}"><meta name="format" content="{FORMAT}">
+<title>{title}</title>
+<style>
+{style}</style></head><body>
+<h1>{title}</h1>
+<p><b>{status}</b> at step {steps}, after {time} in the step loop. Seed {seed}, {PROGRAM}.</p>
+{chapters}</body></html>
+"#,
+        title = markup(&record.case.title),
+        style = include_str!("style.css"),
+        status = record.status,
+        steps = results.steps,
+        time = text::duration(record.loop_seconds),
+        seed = record.case.seed,
+        chapters = chapters.concat(),
+    )
+}
+
+/// Nothing if there is no `content`, which is HTML. The heading and the note are text.
+fn chapter(heading: &str, note: &str, content: &str) -> String {
+    if content.is_empty() {
+        return String::new();
+    }
+    format!("<h2>{}</h2>\n<p>{}</p>\n{content}\n", markup(heading), markup(note))
+}
+
+fn warnings(record: &Record) -> String {
+    let all = record.reason.into_iter().chain(record.warnings.iter().map(String::as_str));
+    let items: String = all.map(|warning| format!("<li>{}</li>", markup(warning))).collect();
+    if items.is_empty() { items } else { format!("<ul class=\"warnings\">{items}</ul>\n") }
+}
+
+fn named_results(record: &Record) -> String {
+    let named = &record.results.named;
+    let weighted = named.iter().any(|result| result.plain.is_some());
+    let heading = &["result", "value", "unit", "without weights"][..3 + usize::from(weighted)];
+    let last = |estimates: &[Estimate]| estimates.last().copied().map(text::estimate).unwrap_or_default();
+    let row = |result: &NamedResult| {
+        let plain = weighted.then(|| last(result.plain.as_deref().unwrap_or_default()));
+        [result.name.clone(), last(&result.estimates), result.unit.clone()].into_iter().chain(plain).collect()
+    };
+    let rows = |shown: bool| {
+        let estimated = named.iter().filter(|result| !result.estimates.is_empty());
+        table(heading, estimated.filter(|result| notable::stands_out(result) == shown).map(row))
+    };
+    let (mut content, rest) = (rows(true), rows(false));
+    if !rest.is_empty() {
+        content += &format!("<details><summary>Components not told from zero</summary>{rest}</details>");
+    }
+    let time = record.results.times.as_ref().and_then(|times| times.last());
+    let time = time.map(|&time| format!("After {} s. ", text::number(time, 5))).unwrap_or_default();
+    chapter("Results", &format!("{time}Errors are one standard error of the noise, without bias."), &content)
+}
+
+fn table(heading: &[&str], mut rows: impl Iterator<Item = Vec<String>>) -> String {
+    let cell = |content: &String| match content.char_indices().nth(CHARACTERS) {
+        Some((end, _)) => format!("<td>{} …</td>", markup(&content[..end])),
+        None => format!("<td>{}</td>", markup(content)),
+    };
+    let row = |row: Vec<String>| format!("<tr>{}</tr>\n", row.iter().map(cell).collect::<String>());
+    let body: String = rows.by_ref().take(ROWS).map(row).collect();
+    if body.is_empty() {
+        return body;
+    }
+    let heading: String = heading.iter().map(|name| format!("<th>{name}</th>")).collect();
+    let rest = match rows.count() {
+        0 => String::new(),
+        more => format!("<p>{more} more are in summary.json.</p>"),
+    };
+    format!("<table><thead>{heading}</thead>\n{body}</table>{rest}")
+}
