@@ -5,6 +5,7 @@
 use crate::text;
 use std::collections::BTreeMap;
 
+const MAX_SPECIES_LISTED: usize = 1000;
 const SPECIES_COLUMNS: &str = "name, molar mass, mass, rotational dof, 1/Z_rot, vibrational dof, 1/Z_vib, \
                                vibrational temperature, weight and charge";
 const VSS_COLUMNS: &str = "name, diameter, omega, reference temperature and alpha";
@@ -110,6 +111,11 @@ fn parse<T: PartialEq>(
         } else {
             file.entries.insert(name.into(), entry);
         }
+    }
+    if file.entries.len() > MAX_SPECIES_LISTED {
+        return Err(format!(
+            "the file lists more than the limit of {MAX_SPECIES_LISTED} species; keep those in use"
+        ));
     }
     if file.entries.is_empty() {
         return Err("the file lists no species; write a line for each".into());

@@ -15,7 +15,28 @@ type Matrix = [[f64; 3]; 3];
 
 const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
-pub fn read(item: &Item, extent: &Extent, gas_temperature: f64, names: &mut Names) -> Option<Body> {
+/// Over all bodies. Every rank holds them, at 72 bytes a triangle.
+const MAX_FACES: usize = 20_000_000;
+
+pub fn read_all(items: &[Item], extent: &Extent, gas_temperature: f64, names: &mut Names) -> Vec<Body> {
+    let (mut bodies, mut faces) = (Vec::new(), 0);
+    for item in items {
+        let Some(body) = read(item, extent, gas_temperature, names) else { continue };
+        faces += match &body.surface {
+            Surface::Segments(segments) => segments.len(),
+            Surface::Triangles(triangles) => triangles.len(),
+        };
+        if faces > MAX_FACES {
+            let cause = format!("the bodies up to this one have more faces than the limit of {MAX_FACES}");
+            item.error(cause, "export them with a coarser mesh");
+            break;
+        }
+        bodies.push(body);
+    }
+    bodies
+}
+
+fn read(item: &Item, extent: &Extent, gas_temperature: f64, names: &mut Names) -> Option<Body> {
     let name = names.claim(item, item.name(), "a body");
     let table = item.table();
     let built = read_surface(&table, extent);

@@ -127,6 +127,9 @@ impl SideReader<'_, '_> {
         let is_radial = self.extent.frame == Frame::Axisymmetric && self.side.axis == 1;
         Some(match kind {
             "wall" => {
+                if !table.has("angular_velocity") {
+                    table.without_effect(&["centre"], "", "on a side without an angular_velocity");
+                }
                 let domain = self.extent.ranges;
                 let site = Site {
                     normal: Some(self.side.axis),

@@ -9,7 +9,7 @@ use crate::case::units::Dimension as D;
 /// In all, and so along one axis. A cell's number fits 32 bits.
 pub const MAX_CELLS: u64 = 4_000_000_000;
 const MAX_PARTS: usize = 100;
-const MAX_VERTICES: usize = 100_000;
+const MAX_VERTICES: usize = 20_000;
 const MAX_TIMES: usize = 10_000;
 
 /// Wide enough for any molecule, and narrow enough to catch a value in amu or ångström without its unit.

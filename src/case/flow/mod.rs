@@ -38,8 +38,7 @@ pub fn read(root: &Table) -> Option<(Problem, Stop)> {
         root.without_effect(&["boundary", "body", "probe"], "domain", "without a [domain]");
     } else {
         sides = boundary::read(&root.table("boundary"), &extent, &mut gas, &mut names);
-        let read_body = |item: &Item| body::read(item, &extent, gas.temperature(), &mut names);
-        bodies = entries(root, "body").iter().filter_map(read_body).collect();
+        bodies = body::read_all(&entries(root, "body"), &extent, gas.temperature(), &mut names);
         probes =
             entries(root, "probe").iter().filter_map(|item| read_probe(item, &extent, &mut names)).collect();
     }
@@ -95,8 +94,8 @@ fn read_initial(root: &Table, extent: &Extent, gas: &mut GasReader) -> Vec<Initi
 
 fn read_probe(item: &Item, extent: &Extent, names: &mut Names) -> Option<Probe> {
     let name = names.claim(item, item.name(), "a probe");
-    // A probe with no range has no key, and must still show among the resolved ones.
     let ranges = extent.read_region(&item.table())?;
+    // A probe with no range has no key, and must still show among the resolved ones.
     if ranges == EVERYWHERE {
         item.resolve(serde_json::json!({}));
     }

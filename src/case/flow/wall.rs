@@ -32,6 +32,12 @@ pub fn read(table: &Table, extent: &Extent, site: &Site, gas_temperature: f64) -
         centre: table.read_or("centre", |item| read_centre(item, extent), site.centre),
         scattering: read_scattering(table),
     };
+    if wall.scattering == (Scattering::Maxwell { accommodation: 0.0 }) {
+        let keys = ["temperature", "temperature_gradient", "velocity", "angular_velocity"];
+        for item in keys.iter().filter_map(|key| table.get(key)) {
+            item.note("the gas does not feel this, since with accommodation 0 the wall is a mirror");
+        }
+    }
     if let Some((domain, bounds)) = extent.ranges.zip(site.bounds) {
         let changes = (0..extent.frame.axes()).map(|axis| {
             let middle = 0.5 * (domain[axis][0] + domain[axis][1]);
