@@ -129,6 +129,20 @@ mod tests {
     }
 
     #[test]
+    fn the_manual_has_the_same_table() {
+        for gas in &ALL {
+            let Builtin { formula, name, omega, alpha, rotational_dof, .. } = gas;
+            let [mass, viscosity, diameter] = [gas.mass * 1e27, gas.viscosity * 1e6, gas.vhs_diameter * 1e10];
+            let row = format!(
+                "| {formula} | {name} | {mass:.3} | {viscosity:.2} | {omega:.2} | {diameter:.2} | {alpha:.2} \
+                 | {rotational_dof} | {:.0} |",
+                gas.valid_below()
+            );
+            assert!(include_str!("../../docs/gases.md").contains(&row), "{row}");
+        }
+    }
+
+    #[test]
     fn air_has_its_molar_mass() {
         let mass: f64 = AIR.iter().map(|(name, fraction)| fraction * find(name).unwrap().mass).sum();
         assert!((mass * 6.02214076e26 / 28.96 - 1.0).abs() < 1e-3, "{mass}");

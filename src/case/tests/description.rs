@@ -23,6 +23,44 @@ fn all_keys() -> Vec<(String, &'static Key)> {
     found
 }
 
+const MANUAL: &str = include_str!("../../../docs/case-reference.md");
+
+/// The part of the manual under the heading of a top-level table.
+fn section(table: &str) -> &'static str {
+    let is_about = |section: &&str| {
+        let heading = section.lines().next().unwrap_or_default();
+        heading.trim_matches(['`', '[', ']']).trim_end_matches(".NAME") == table
+    };
+    MANUAL.split("\n## ").find(is_about).unwrap_or_else(|| panic!("the manual has no section on {table}"))
+}
+
+#[test]
+fn the_manual_has_every_key_and_word_in_the_section_of_its_table() {
+    let walls = &section("boundary")[section("boundary").find("### Walls").unwrap()..];
+    for (path, key) in all_keys() {
+        let text = match path.split_once('.') {
+            Some(("body", _)) => [section("body"), walls].concat(),
+            Some((table, _)) => section(table).into(),
+            None if key.example.is_empty() => continue,
+            None => section("Top level").into(),
+        };
+        assert!(text.contains(&format!("`{}`", key.name)), "{path}");
+        if let Kind::Word(words) = key.kind {
+            assert!(words.iter().all(|word| text.contains(&format!("`\"{word}\"`"))), "a word of {path}");
+        }
+    }
+}
+
+#[test]
+fn the_manuals_examples_have_only_known_keys_and_the_first_is_a_whole_case() {
+    let examples: Vec<_> =
+        MANUAL.split("```toml").skip(1).filter_map(|rest| rest.split("```").next()).collect();
+    assert_eq!(flow(examples[0], &[]).domain.frame, Frame::Line);
+    for example in examples {
+        assert!(!Reader::new(example, Path::new(""), &[], keys::CASE).unwrap().has_errors(), "{example}");
+    }
+}
+
 #[test]
 fn the_schema_describes_keys_and_refuses_others() {
     let schema = schema();
