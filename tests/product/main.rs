@@ -1,4 +1,5 @@
 //! Tests of the built program. They are modules of one binary, which is linked once.
 
+mod bad_cases;
 mod cli;
 mod common;
