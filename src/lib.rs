@@ -8,6 +8,8 @@ mod case;
 mod cli;
 mod error;
 mod examples;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod gas;
 mod geometry;
 mod output;

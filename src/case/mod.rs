@@ -12,7 +12,7 @@ mod source;
 mod stop;
 #[cfg(test)]
 mod tests;
-mod units;
+pub mod units;
 
 pub use model::*;
 pub use source::Source;

@@ -290,6 +290,9 @@ impl<'a> Item<'a> {
                 format!("write {} = \"{mended}\"", self.name()),
             );
         }
+        if cfg!(fuzzing) {
+            return self.fail("a fuzzer's paths are not opened", "fuzz the file's own parser");
+        }
         let path = self.reader.folder.join(text);
         Some(if path.exists() { path } else { self.reader.folder.join(text.replace('\\', "/")) })
     }
