@@ -107,7 +107,9 @@ impl Polyhedron {
                 }
             }
         }
-        (volume.abs() > 1e-18).then(|| (volume.abs(), add(apex, scaled(moment, 1.0 / volume))))
+        // In a solid as thin as rounding the quotient is noise.
+        let centroid = if volume.abs() > 1e-15 { add(apex, scaled(moment, 1.0 / volume)) } else { apex };
+        (volume != 0.0).then_some((volume.abs(), centroid))
     }
 
     /// A point inside it; unlike the centroid, it stays inside a solid as thin as rounding.

@@ -29,12 +29,14 @@ struct Earliest {
 impl Earliest {
     fn offer(&mut self, facet: u32, entry: Option<Entry>) {
         let Some(entry) = entry else { return };
-        let (facet_so_far, so_far) = self.found.unwrap_or((facet, entry));
-        let lead = so_far.contact - entry.contact;
-        let wins = if lead.abs() <= self.tie { facet < facet_so_far } else { lead > 0.0 };
-        let (facet, best) = if wins { (facet, entry) } else { (facet_so_far, so_far) };
-        // In a corner the particle must stay clear of both walls.
-        self.found = Some((facet, Entry { stop: entry.stop.min(so_far.stop), ..best }));
+        let wins = self.found.is_none_or(|(rival, so_far)| {
+            // The earliest stop keeps a particle in a corner clear of both walls.
+            let leads = [so_far.stop - entry.stop, so_far.contact - entry.contact];
+            leads.into_iter().find(|lead| lead.abs() > self.tie).map_or(facet < rival, |lead| lead > 0.0)
+        });
+        if wins {
+            self.found = Some((facet, entry));
+        }
     }
 }
 

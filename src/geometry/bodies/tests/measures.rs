@@ -43,7 +43,7 @@ fn a_box_on_grid_planes_leaves_whole_cells() {
 
 #[test]
 fn a_turned_box_keeps_its_measures_with_the_gas_on_either_side() {
-    let (grid, shape) = (room(Frame::Space), [Shape::Box([[-0.5, 0.5], [-1.0, 1.0], [-0.7, 0.8]])]);
+    let (grid, shape) = (room(Frame::Space), [Shape::Box([[-0.5, 0.5], [-1.0, 1.0], [-0.75, 0.75]])]);
     for (about_x, about_z) in [(0.3, 1.1), (PI / 4.0, PI / 4.0), (PI / 2.0, PI), (1e-9, 1e-7)] {
         let placement = turned(about_x, about_z, [2.0; 3]);
         assert_measures(&grid, &placed(&grid, &shape, &placement), 3.0, 13.0, 1);

@@ -1,5 +1,6 @@
 mod flight;
 mod measures;
+mod speed;
 
 use super::lattice::each_cell;
 use super::*;
