@@ -29,6 +29,8 @@ pub struct Spread {
 #[derive(Serialize)]
 pub struct Performance {
     pub ranks: usize,
+    /// How many ranks the case can keep busy.
+    pub parts: usize,
     pub steps: u64,
     pub loop_seconds: f64,
     /// Seconds, as means over the ranks.
@@ -71,7 +73,12 @@ impl Account {
     }
 
     /// Collective.
-    pub fn performance(&self, world: &World, Effort { mut phases, work }: Effort) -> Performance {
+    pub fn performance(
+        &self,
+        world: &World,
+        parts: usize,
+        Effort { mut phases, work }: Effort,
+    ) -> Performance {
         let traffic = self.traffic;
         for phase in [
             ("exchange", traffic.exchange_seconds),
@@ -99,6 +106,7 @@ impl Account {
         let (barriers, collectives) = (per_step(traffic.barriers), per_step(traffic.collectives));
         Performance {
             ranks: world.size(),
+            parts,
             steps: self.steps,
             loop_seconds: self.loop_seconds,
             phases: phases

@@ -205,13 +205,17 @@ impl Driver<'_> {
             reason,
             warnings: &warnings,
             loop_seconds: self.account.total_loop_seconds(),
-            performance: serde_json::json!(self.account.performance(world, self.solver.effort())),
+            performance: serde_json::json!(self.account.performance(world, plan.parts, self.solver.effort())),
         };
         let written = output::write_results(world, &self.directory, &record);
         self.account.output_seconds += began.elapsed().as_secs_f64();
         if !matches!(status, Status::Running) {
             self.console.say(&tables::results(case, &results));
-            self.console.say(&tables::time(&self.account.performance(world, self.solver.effort())));
+            self.console.say(&tables::time(&self.account.performance(
+                world,
+                plan.parts,
+                self.solver.effort(),
+            )));
             warnings.iter().for_each(|warning| self.console.warn(warning));
         }
         written

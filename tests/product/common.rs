@@ -6,6 +6,7 @@
 //! ```
 
 use serde_json::Value;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -56,6 +57,16 @@ impl Case {
     /// `inputs/<name>.toml`.
     pub fn input(name: &str) -> Self {
         Self::at(project(&format!("inputs/{name}.toml")))
+    }
+
+    /// A 2D case with a body and a probe that runs in a fraction of a second.
+    pub fn small_wall() -> Self {
+        Self::at("small-wall.toml".into()).file("small-wall.toml", include_str!("../cases/small-wall.toml"))
+    }
+
+    /// Takes away the goals and limits, so that only the test ends the run.
+    pub fn endless(self) -> Self {
+        self.set("stop", "{steps=1000000000}")
     }
 
     pub fn at(path: PathBuf) -> Self {
@@ -270,6 +281,34 @@ impl Run {
     pub fn array(&self, file: &str, path: &str) -> Array {
         let dataset = self.open(file).dataset(path).unwrap_or_else(|error| panic!("{file}: {path}: {error}"));
         Array { shape: dataset.shape(), values: dataset.read_raw().unwrap() }
+    }
+
+    /// The names of the summary entries and arrays whose bits differ from those of `other`.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        let [mine, theirs] = [self, other].map(Self::contents);
+        let names: BTreeSet<_> = mine.keys().chain(theirs.keys()).collect();
+        names.into_iter().filter(|&name| mine.get(name) != theirs.get(name)).cloned().collect()
+    }
+
+    fn contents(&self) -> BTreeMap<String, Vec<u8>> {
+        let entry = |name: &str| (name.to_owned(), self.summary[name].to_string().into_bytes());
+        let mut contents = BTreeMap::from(["steps", "particle_steps", "times", "results"].map(entry));
+        for file in ["fields.hdf", "surfaces.hdf"].into_iter().filter(|file| self.path(file).exists()) {
+            let mut groups = vec![self.open(file).as_group().unwrap()];
+            while let Some(group) = groups.pop() {
+                groups.extend(group.groups().unwrap());
+                for array in group.datasets().unwrap() {
+                    // The texts, such as the case with its limits, may differ.
+                    if let Ok(values) = array.read_raw::<f64>() {
+                        contents.insert(
+                            format!("{file}:{}", array.name()),
+                            bytemuck::cast_slice(&values).to_vec(),
+                        );
+                    }
+                }
+            }
+        }
+        contents
     }
 
     pub fn open(&self, file: &str) -> hdf5::File {
