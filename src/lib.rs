@@ -6,6 +6,7 @@
 
 mod case;
 mod cli;
+mod dsmc;
 mod error;
 mod examples;
 #[cfg(fuzzing)]
@@ -20,6 +21,7 @@ mod run;
 mod solver;
 mod stats;
 mod text;
+mod vector;
 
 /// Runs the command line of this process and returns its exit code.
 pub fn main() -> std::process::ExitCode {

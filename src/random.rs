@@ -55,7 +55,11 @@ struct Position {
 
 impl From<Stream> for Position {
     fn from(Stream(generator): Stream) -> Self {
-        Self { key: generator.get_seed(), number: generator.get_stream(), words: generator.get_word_pos() as u64 }
+        Self {
+            key: generator.get_seed(),
+            number: generator.get_stream(),
+            words: generator.get_word_pos() as u64,
+        }
     }
 }
 

@@ -1,9 +1,14 @@
 //! Species, their mixtures and the equilibrium states that set a case's scales.
 
 pub mod builtin;
+mod maxwellian;
+mod pairs;
 pub mod sparta_files;
 mod species;
+pub mod wall;
 
+pub use maxwellian::{Maxwellian, Molecule, Motion};
+pub use pairs::Pair;
 pub use species::{Gas, Species, State};
 
 /// Boltzmann's constant, J/K.

@@ -46,7 +46,8 @@ impl Tiling {
             let mut cuts = vec![0];
             while let Some(&at) = cuts.last().filter(|&&at| at < grid.cells[a]) {
                 let radius = at + (grid.origin[a] / grid.spacing[a]).min(1e9) as usize;
-                let most = if grid.frame == Frame::Axisymmetric && a == 1 { radius.max(1) } else { usize::MAX };
+                let most =
+                    if grid.frame == Frame::Axisymmetric && a == 1 { radius.max(1) } else { usize::MAX };
                 cuts.push((at + size[a].min(most)).min(grid.cells[a]));
             }
             cuts
@@ -56,7 +57,8 @@ impl Tiling {
             let run = |(layer, w): (usize, &[usize])| std::iter::repeat_n(layer as u32, w[1] - w[0]);
             cuts[a].windows(2).enumerate().flat_map(run).collect()
         });
-        let mut tiling = Self { layer_of, layers, number_of: vec![0; layers.iter().product()], blocks: Vec::new() };
+        let mut tiling =
+            Self { layer_of, layers, number_of: vec![0; layers.iter().product()], blocks: Vec::new() };
         tiling.bisect(&cuts, [0; 3], layers);
         tiling
     }
@@ -70,7 +72,8 @@ impl Tiling {
             self.bisect(cuts, low, below);
             self.bisect(cuts, above, high);
         } else {
-            self.number_of[low[0] + self.layers[0] * (low[1] + self.layers[1] * low[2])] = self.blocks.len() as u32;
+            self.number_of[low[0] + self.layers[0] * (low[1] + self.layers[1] * low[2])] =
+                self.blocks.len() as u32;
             self.blocks.push(Block { first: [0, 1, 2].map(|a| cuts[a][low[a]]), cells: [0, 1, 2].map(span) });
         }
     }

@@ -1,7 +1,8 @@
 //! Which solver runs which problem.
 
-use crate::case::Case;
-use crate::error::{Error, Result};
+use crate::case::{Case, Problem};
+use crate::dsmc;
+use crate::error::Result;
 use crate::parallel::World;
 use crate::solver::{Plan, Saved, Solver};
 
@@ -25,5 +26,10 @@ impl Prepared {
 
 /// Not collective, and allocates little.
 pub fn prepare(case: &Case) -> Result<Prepared> {
-    Err(Error::Failed(format!("{}: this build has no solver for the case", case.title)))
+    match &case.problem {
+        Problem::Dsmc(flow) => {
+            let setup = dsmc::Setup::new(case, flow)?;
+            Ok(Prepared::new(setup.plan(), |world, saved| dsmc::Simulation::new(setup, world, saved)))
+        }
+    }
 }

@@ -1,0 +1,150 @@
+//! A tile's particles, sixteen to a chunk of rows, and the form in which one travels.
+
+use super::lanes::{Row, WIDTH};
+use crate::gas::Motion;
+use serde::{Deserialize, Serialize};
+
+/// The most numbers that a particle can have.
+pub const MOST_COLUMNS: usize = 9;
+
+/// What a particle holds: its position in cells from the tile's corner, on the axes in use, and
+/// then the *carried* columns: its velocity and those of the following that the case needs.
+#[derive(Clone, Copy, Debug)]
+pub struct Columns {
+    pub axes: usize,
+    pub carried: usize,
+    /// d = 1 − W, the place among the carried columns.
+    pub deviation: Option<usize>,
+    pub species: Option<usize>,
+    pub rotation: Option<usize>,
+}
+
+impl Columns {
+    pub fn new(axes: usize, weighted: bool, mixture: bool, rotating: bool) -> Self {
+        let mut carried = 3;
+        let [deviation, species, rotation] = [weighted, mixture, rotating].map(|needed| {
+            carried += usize::from(needed);
+            needed.then_some(carried - 1)
+        });
+        Self { axes, carried, deviation, species, rotation }
+    }
+
+    pub fn width(&self) -> usize {
+        self.axes + self.carried
+    }
+
+    pub fn pack(&self, position: [f32; 3], load: &Load) -> Packed {
+        let mut values = [0.0; MOST_COLUMNS];
+        values[..3].copy_from_slice(&position);
+        let carried = &mut values[self.axes..];
+        carried[..3].copy_from_slice(&load.motion.velocity.map(|c| c as f32));
+        let extras = [load.deviation, load.species as f64, load.motion.rotation];
+        for (column, value) in [self.deviation, self.species, self.rotation].into_iter().zip(extras) {
+            if let Some(column) = column {
+                carried[column] = value as f32;
+            }
+        }
+        values
+    }
+
+    pub fn unpack(&self, values: &Packed) -> Load {
+        let carried = |column: Option<usize>| column.map_or(0.0, |c| f64::from(values[self.axes + c]));
+        Load {
+            motion: Motion {
+                velocity: [0, 1, 2].map(|c| carried(Some(c))),
+                rotation: carried(self.rotation),
+            },
+            species: carried(self.species) as usize,
+            deviation: carried(self.deviation),
+        }
+    }
+}
+
+/// One particle's columns.
+pub type Packed = [f32; MOST_COLUMNS];
+
+/// All of a particle but its position.
+#[derive(Clone, Copy, Debug)]
+pub struct Load {
+    pub motion: Motion,
+    pub species: usize,
+    pub deviation: f64,
+}
+
+/// Lanes past the last particle hold stale, harmless values.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Particles {
+    #[serde(with = "super::lanes::as_bytes")]
+    pub rows: Vec<Row>,
+    width: usize,
+    count: usize,
+}
+
+impl Particles {
+    pub fn new(width: usize) -> Self {
+        Self { rows: Vec::new(), width, count: 0 }
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Packed {
+        let mut values = [0.0; MOST_COLUMNS];
+        for (value, row) in values.iter_mut().zip(&self.rows[index / WIDTH * self.width..][..self.width]) {
+            *value = row.0[index % WIDTH];
+        }
+        values
+    }
+
+    #[inline]
+    pub fn set(&mut self, index: usize, values: &Packed) {
+        for (value, row) in values.iter().zip(&mut self.rows[index / WIDTH * self.width..][..self.width]) {
+            row.0[index % WIDTH] = *value;
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, values: &Packed) {
+        if self.count / WIDTH * self.width == self.rows.len() {
+            self.grow();
+        }
+        self.set(self.count, values);
+        self.count += 1;
+    }
+
+    /// Spare room is most of the memory beyond the particles themselves, so it grows gently.
+    #[cold]
+    fn grow(&mut self) {
+        if self.rows.capacity() < self.rows.len() + self.width {
+            self.rows.reserve_exact(self.rows.len() / 12 + 2 * self.width);
+        }
+        self.rows.resize(self.rows.len() + self.width, Row::default());
+    }
+
+    /// The last particle takes its place.
+    #[inline]
+    pub fn remove(&mut self, index: usize) {
+        self.count -= 1;
+        let (to, from) = (index / WIDTH * self.width, self.count / WIDTH * self.width);
+        for column in 0..self.width {
+            self.rows[to + column].0[index % WIDTH] = self.rows[from + column].0[self.count % WIDTH];
+        }
+    }
+
+    /// The rows that hold particles.
+    #[inline]
+    pub fn used_mut(&mut self) -> &mut [Row] {
+        &mut self.rows[..self.count.div_ceil(WIDTH) * self.width]
+    }
+
+    /// Gives back the room of a tile that has emptied.
+    pub fn trim(&mut self) {
+        let needed = (self.count * 9 / 8 / WIDTH + 3) * self.width;
+        if self.rows.capacity() > needed * 5 / 4 {
+            self.rows.truncate(needed);
+            self.rows.shrink_to(needed);
+        }
+    }
+}
