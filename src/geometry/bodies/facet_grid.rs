@@ -12,7 +12,7 @@ use crate::geometry::vector::{add, between, bounds, mean, scaled, sub};
 use std::array::from_fn;
 
 /// The point of each cell whose depth is known. No round number puts a facet or an edge on a line through it.
-const ANCHOR: Point = [0.414_213_562_373_1, 0.577_215_664_901_5, 0.367_879_441_171_4];
+pub const ANCHOR: Point = [0.414_213_562_373_1, 0.577_215_664_901_5, 0.367_879_441_171_4];
 
 /// Facets of a body that are asked where its gas is.
 const WITNESSES: usize = 64;
@@ -40,7 +40,7 @@ pub struct FacetGrid {
 pub struct CutCell {
     pub cell: Cell,
     pub tree: FacetTree,
-    anchor_depth: i32,
+    pub anchor_depth: i32,
 }
 
 impl FacetGrid {

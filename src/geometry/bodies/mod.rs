@@ -2,6 +2,7 @@
 //!
 //! Points are in grid coordinates, with 0.5 on unused axes. Bodies that touch or overlap act as their union.
 
+mod cell_gas;
 mod clearance;
 mod compartments;
 mod facet;
@@ -13,6 +14,7 @@ mod partition;
 mod patch;
 mod path;
 mod polyhedron;
+mod sheet;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -21,6 +23,7 @@ pub use patch::Patch;
 
 use super::vector::{dot, stretched, sub};
 use super::{Grid, Point, Surface};
+use cell_gas::CellGas;
 use clearance::Clearances;
 use compartments::Compartments;
 use facet_grid::{Content, FacetGrid};
@@ -47,7 +50,7 @@ pub struct Hit {
 pub struct Bodies {
     grid: FacetGrid,
     /// One for each cut cell.
-    partitions: Vec<Partition>,
+    gases: Vec<CellGas>,
     /// The first patch of each cut cell, and then the number of patches.
     first_patches: Vec<usize>,
     patches: Vec<Patch>,
@@ -69,14 +72,14 @@ impl Bodies {
         let mut lattice = Lattice::new(grid);
         let facets = facet::gather(&mut lattice, surfaces)?;
         let grid = FacetGrid::new(lattice, facets);
-        let (mut partitions, mut first_patches) = (Vec::with_capacity(grid.cut.len()), vec![0]);
+        let (mut gases, mut first_patches) = (Vec::with_capacity(grid.cut.len()), vec![0]);
         let mut found: (Vec<Patch>, Vec<Makeup>) = Default::default();
         for cut in &grid.cut {
             let pieces = partition::pieces(&grid, cut);
-            let partition = Partition::new(&grid, cut, &pieces);
-            found.extend(patch::patches(&grid, cut, &pieces, &partition));
+            let gas = CellGas::new(&grid, cut, &pieces);
+            found.extend(patch::patches(&grid, cut, &pieces, gas.partition()));
             first_patches.push(found.0.len());
-            partitions.push(partition);
+            gases.push(gas);
         }
         let (patches, makeups) = found;
         let mut wetted = vec![false; surfaces.len()];
@@ -86,8 +89,8 @@ impl Bodies {
                          far smaller than a cell";
             return Err((dry, format!("{cause}; check its size and place, or remove it")));
         }
-        let (clearances, compartments) = (Clearances::new(&grid), Compartments::new(&grid, &partitions));
-        Ok(Self { grid, partitions, first_patches, patches, makeups, clearances, compartments })
+        let (clearances, compartments) = (Clearances::new(&grid), Compartments::new(&grid, &gases));
+        Ok(Self { grid, gases, first_patches, patches, makeups, clearances, compartments })
     }
 
     /// The first entry of a straight path within the domain into a body. A path that ends on the surface hits it.
@@ -121,7 +124,7 @@ impl Bodies {
         match self.grid.content(cell) {
             Content::Gas => &[1.0],
             Content::Solid => &[],
-            Content::Cut(cut) => &self.partitions[cut].shares,
+            Content::Cut(cut) => self.gases[cut].shares(),
         }
     }
 
@@ -132,7 +135,7 @@ impl Bodies {
             Content::Solid => None,
             Content::Cut(cut) => {
                 let local = sub(stretched(point, self.grid.lattice.per_metre), corner(cell));
-                self.partitions[cut].region(local.map(|c| c.clamp(0.0, 1.0)))
+                self.gases[cut].region(&self.grid, &self.grid.cut[cut], local.map(|c| c.clamp(0.0, 1.0)))
             }
         }
     }
@@ -151,7 +154,11 @@ impl Bodies {
     pub fn open_share(&self, cell: [usize; 3], axis: usize, high: bool) -> f64 {
         let Content::Cut(cut) = self.grid.content(cell) else { return self.gas_volumes(cell).len() as f64 };
         let area = |polygon: &[Point]| moments(&self.grid.lattice, cell, polygon).0;
-        let openings = self.partitions[cut].openings(&self.grid, &self.grid.cut[cut], axis, high);
+        let (grid, gas, cut) = (&self.grid, &self.gases[cut], &self.grid.cut[cut]);
+        let openings = match gas.partition() {
+            Some(partition) => partition.openings(grid, cut, axis, high),
+            None => Partition::new(grid, cut, &partition::pieces(grid, cut)).openings(grid, cut, axis, high),
+        };
         let open: f64 = openings.iter().map(|opening| area(&opening.1)).sum();
         if open > 0.0 { (open / area(&cell_face(axis, high))).min(1.0) } else { 0.0 }
     }

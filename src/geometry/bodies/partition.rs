@@ -8,16 +8,13 @@ use super::groups::Groups;
 use super::polyhedron::Polyhedron;
 use crate::geometry::Point;
 use crate::geometry::polygon::{Plane, Polygon, Side, area, uncovered};
-use crate::geometry::vector::{add, dot, mean, scaled, unit};
+use crate::geometry::vector::{add, dot, mean, scaled};
 
 /// Up to this many pieces are split by their own planes; more are first halved, which keeps the work near n log n.
 const FEW_PIECES: usize = 16;
 
-/// More pieces than this that all face one way are one smooth wall, and its gas is taken as one region.
-const MANY_PIECES: usize = 64;
-
-/// A region with less of the cell than this is a crumb left by rounding.
-const CRUMB: f64 = 1e-11;
+/// A region with less of the cell than this is a crumb.
+pub const CRUMB: f64 = 1e-11;
 
 /// The part of a facet that is in a cell.
 #[derive(Clone)]
@@ -76,7 +73,7 @@ pub fn pieces(grid: &FacetGrid, cut: &CutCell) -> Vec<Piece> {
 
 impl Partition {
     pub fn new(grid: &FacetGrid, cut: &CutCell, pieces: &[Piece]) -> Self {
-        let (lattice, smooth) = (&grid.lattice, is_smooth(pieces));
+        let lattice = &grid.lattice;
         let flush = pieces.iter().filter(|piece| piece.flush).map(|piece| piece.facet).collect();
         let mut partition =
             Self { root: Link::Solid, splits: Vec::new(), shares: Vec::new(), flush, touch: lattice.touch };
@@ -89,9 +86,7 @@ impl Partition {
                     (best_plane(&pieces, lattice.axes, lattice.touch), partition.splits.len());
                 let ([ahead, behind], facets) = divide(pieces, plane, lattice.touch);
                 let [front, back] = solid.split(&plane.0);
-                if !smooth {
-                    doorways.push(Doorway { section: front.section(), facets });
-                }
+                doorways.push(Doorway { section: front.section(), facets });
                 waiting.extend([(front, ahead, Some((number, 0))), (back, behind, Some((number, 1)))]);
                 partition.splits.push(Split { plane: plane.0, links: [Link::Solid; 2] });
                 Link::Split(number as u32)
@@ -110,14 +105,12 @@ impl Partition {
             }
         }
         let mut groups = Groups::new(leaves.len());
-        if smooth {
-            (1..leaves.len()).for_each(|leaf| groups.join(0, leaf));
-        }
         for (split, doorway) in partition.splits.iter().zip(doorways) {
             let covers: Vec<Polygon> =
                 doorway.facets.iter().map(|&f| grid.facets[f as usize].outline(cut.cell)).collect();
             partition.join_across(split, doorway.section, &covers, &mut groups);
         }
+        partition.absorb_crumbs(&mut groups, &leaves);
         partition.number_regions(groups, &leaves);
         if all_gas && partition.shares.len() == 1 {
             partition.shares[0] = 1.0;
@@ -160,8 +153,7 @@ impl Partition {
                 open = uncovered(open, &cover, self.touch);
             }
         }
-        let inward = scaled(plane.normal, if high { -1.0 } else { 1.0 });
-        open.into_iter().flat_map(|polygon| self.wetted(polygon, inward)).collect()
+        open.into_iter().flat_map(|polygon| self.wetted(polygon, inward(axis, high))).collect()
     }
 
     /// Whether gas can pass through this polygon, or it is only a sliver left by rounding.
@@ -211,14 +203,25 @@ impl Partition {
         }
     }
 
-    fn number_regions(&mut self, mut groups: Groups, leaves: &[f64]) {
+    /// Adds leaves that rounding has cut off to the largest region. A crumb that opens on a face of the
+    /// cell is kept apart: it is the tip of the gas next door, which may be behind a thin wall.
+    fn absorb_crumbs(&self, groups: &mut Groups, leaves: &[f64]) {
         let mut sums = vec![0.0; leaves.len()];
         leaves.iter().enumerate().for_each(|(leaf, share)| sums[groups.first(leaf)] += share);
-        if let Some(largest) = (0..sums.len()).max_by(|&a, &b| sums[a].total_cmp(&sums[b])) {
-            (0..sums.len())
-                .filter(|&g| sums[g] > 0.0 && sums[g] < CRUMB)
-                .for_each(|g| groups.join(g, largest));
+        let Some(largest) = (0..sums.len()).max_by(|&a, &b| sums[a].total_cmp(&sums[b])) else { return };
+        let mut crumbs: Vec<usize> = (0..sums.len()).filter(|&g| sums[g] > 0.0 && sums[g] < CRUMB).collect();
+        for (axis, high) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
+            if crumbs.is_empty() {
+                return;
+            }
+            for (leaf, polygon) in self.wetted(cell_face(axis, high), inward(axis, high)) {
+                crumbs.retain(|&crumb| crumb != groups.first(leaf) || !self.is_passage(&polygon));
+            }
         }
+        crumbs.into_iter().for_each(|crumb| groups.join(crumb, largest));
+    }
+
+    fn number_regions(&mut self, groups: Groups, leaves: &[f64]) {
         let (regions, count) = groups.numbered();
         self.shares = vec![0.0; count];
         regions.iter().zip(leaves).for_each(|(&region, share)| self.shares[region as usize] += share);
@@ -235,10 +238,8 @@ pub fn cell_face(axis: usize, high: bool) -> Polygon {
     [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]].map(corner).to_vec()
 }
 
-fn is_smooth(pieces: &[Piece]) -> bool {
-    let mean_normal = unit(pieces.iter().map(|piece| piece.plane.normal).fold([0.0; 3], add));
-    pieces.len() > MANY_PIECES
-        && mean_normal.is_some_and(|n| pieces.iter().all(|p| dot(p.plane.normal, n) > 0.7))
+fn inward(axis: usize, high: bool) -> Point {
+    scaled(Plane::across(axis, 0.0).normal, if high { -1.0 } else { 1.0 })
 }
 
 /// The plane to split by, and the piece whose plane it is, if any.

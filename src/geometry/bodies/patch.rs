@@ -58,17 +58,20 @@ pub fn moments(lattice: &Lattice, cell: Cell, polygon: &[Point]) -> (f64, Point)
     (area, moment)
 }
 
-/// One cell's patches, by body and direction.
+/// One cell's patches, by body and direction. Without a partition every piece is wetted.
 pub fn patches(
     grid: &FacetGrid,
     cut: &CutCell,
     pieces: &[Piece],
-    partition: &Partition,
+    partition: Option<&Partition>,
 ) -> Vec<(Patch, Makeup)> {
     let (lattice, cell) = (&grid.lattice, cut.cell);
     let mut found = BTreeMap::new();
     for (index, piece) in pieces.iter().enumerate() {
-        let mut parts = wetted_parts(grid, cell, pieces, index, partition);
+        let mut parts = match partition {
+            Some(partition) => wetted_parts(grid, cell, pieces, index, partition),
+            None => vec![piece.polygon.clone()],
+        };
         let wetted: f64 = parts.iter().map(|part| area(part)).sum();
         if wetted <= lattice.touch {
             continue;

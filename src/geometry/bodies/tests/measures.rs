@@ -77,6 +77,29 @@ fn round_bodies_have_their_areas() {
 }
 
 #[test]
+fn fine_facets_make_cavities_and_cover_sides_as_coarse_ones_do() {
+    let grid = room(Frame::Space);
+    let sphere = |centre, radius, gas_inside| {
+        surface(&grid, &Shape::Sphere { centre, radius }, &Placement { gas_inside, ..Placement::default() })
+            .unwrap()
+    };
+    let [Surface::Triangles(outer), Surface::Triangles(inner)] =
+        [sphere([2.0; 3], 1.5, false), sphere([2.0; 3], 1.4, true)]
+    else {
+        panic!("spheres are triangles")
+    };
+    let triangles = [outer, inner].concat();
+    let volume = triangles.iter().map(|t| dot(t[0], area_vector(t)) / 3.0).sum();
+    let shell = Bodies::new(&grid, &[&Surface::Triangles(triangles)]).unwrap();
+    assert_measures(&grid, &shell, volume, 4.0 * PI * (2.25 + 1.96), 2);
+
+    let dome = Bodies::new(&grid, &[&sphere([0.0, 2.0, 2.0], 1.5, false)]).unwrap();
+    let side = all_cells(&grid).into_iter().filter(|cell| cell[0] == 0);
+    let covered: f64 = side.map(|cell| (1.0 - dome.open_share(cell, 0, false)) / 3.0).sum();
+    assert_close(covered, dome.patches().iter().map(|patch| patch.area * patch.normal[0]).sum());
+}
+
+#[test]
 fn a_cone_and_a_tube_have_their_measures() {
     let grid = room(Frame::Axisymmetric);
     let cone = bodies(&grid, &[Shape::Polygon(vec![[0.7, 0.0], [3.1, 0.0], [3.1, 1.8]])]);

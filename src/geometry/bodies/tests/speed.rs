@@ -47,7 +47,7 @@ fn traced_paths(grid: &Grid, bodies: &Bodies, steps: usize) -> Vec<[Point; 2]> {
 }
 
 #[test]
-#[ignore = "takes a minute; run it with --nocapture for the timings"]
+#[ignore = "takes ten seconds; run it with --nocapture for the timings"]
 fn a_million_triangles_are_ready_in_seconds() {
     for (cells, n) in [(40, 16), (40, 501), (100, 16), (100, 501)] {
         let (grid, file) = (Grid::new(Frame::Space, [[0.0, 4.0]; 3], [cells; 3]), globe(n));
