@@ -3,3 +3,8 @@
 mod bad_cases;
 mod cli;
 mod common;
+mod failures;
+mod ranks;
+mod readers;
+mod report;
+mod resume;

@@ -1,0 +1,79 @@
+//! Stopping a run and going on with it.
+
+use crate::common::{Case, signal};
+
+#[test]
+fn a_resumed_run_has_the_bits_of_an_unbroken_one() {
+    let case = Case::small_wall().arg("--resume");
+    let first = case.clone().set("stop.steps", 137).ranks(2).run();
+    case.clone().set("stop.steps", 401).set("title", "another title").ranks(3).run();
+    let last = case.run();
+    assert!(last.stdout.contains("Resuming at step 401"), "{}", last.stdout);
+    assert_eq!(last.differences(&Case::small_wall().run()), [""; 0]);
+    let seconds = |value: &serde_json::Value| value["loop_seconds"].as_f64().unwrap();
+    assert!(seconds(&last.summary) > seconds(&first.summary) + seconds(&last.summary["performance"]));
+    assert!(!last.path("earlier-1").exists());
+}
+
+#[test]
+fn a_limit_before_the_goal_is_unconverged_and_a_longer_one_finishes() {
+    let goal = |steps: u32| format!("{{samples=300, steps={steps}}}");
+    let case = Case::small_wall().arg("--resume");
+    assert_eq!(case.clone().set("stop", goal(50)).attempt().expect(3).status(), "unconverged");
+    let resumed = case.set("stop", goal(100_000)).run();
+    assert_eq!(resumed.status(), "finished");
+    assert_eq!(resumed.differences(&Case::small_wall().set("stop", goal(100_000)).run()), [""; 0]);
+}
+
+#[test]
+fn changed_physics_is_refused_by_its_key() {
+    let case = Case::small_wall().set("stop.steps", 20).arg("--resume");
+    let before = std::fs::read(case.run().path("checkpoint.h5")).unwrap();
+    let refused = case.set("gas.temperature", 301).ranks(2).attempt().expect(2);
+    assert_eq!(
+        refused.stderr.matches("`gas.temperature` was 300.0 and is now 301.0").count(),
+        1,
+        "{}",
+        refused.stderr
+    );
+    assert!(std::fs::read(refused.path("checkpoint.h5")).unwrap() == before);
+}
+
+#[test]
+fn a_signal_ends_the_run_with_results_and_a_checkpoint() {
+    for (name, ranks) in [("USR1", 2), ("TERM", 1), ("INT", 1)] {
+        let case = Case::small_wall().arg("--resume");
+        let mut running = case.clone().endless().set("output.refresh_interval", 0.05).ranks(ranks).start();
+        running.wait_for("summary.json");
+        assert!(signal(running.id(), name));
+        let stopped = running.wait().expect(75);
+        assert!(stopped.status() == "interrupted" && stopped.stderr.contains(name), "{}", stopped.stderr);
+
+        let steps = stopped.summary["steps"].as_u64().unwrap() + 30;
+        let resumed = case.set("stop.steps", steps).run();
+        assert!(resumed.stdout.contains(&format!("Resuming at step {}", steps - 30)));
+        assert_eq!(
+            resumed.differences(&Case::small_wall().set("stop.steps", steps).run()),
+            [""; 0],
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_run_stops_ahead_of_its_slurm_jobs_end() {
+    let now = std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap().as_secs();
+    let mut command = std::process::Command::new(crate::common::PROGRAM);
+    command.env("SLURM_JOB_ID", "1").env("SLURM_JOB_END_TIME", (now + 4).to_string());
+    let run = Case::small_wall().endless().start_with(command).wait().expect(75);
+    assert!(run.stderr.contains("SLURM") && run.path("checkpoint.h5").exists(), "{}", run.stderr);
+}
+
+#[test]
+fn earlier_results_are_moved_aside() {
+    let case = Case::small_wall().set("stop.steps", 20);
+    let first = std::fs::read(case.run().path("fields.hdf")).unwrap();
+    let second = case.set("run.seed", 7).run();
+    assert!(std::fs::read(second.path("earlier-1/fields.hdf")).unwrap() == first);
+    assert!(second.path("earlier-1/checkpoint.h5").exists() && second.summary["seed"] == 7);
+}
