@@ -41,10 +41,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         Some((encoding, mark)) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
             .ok_or_else(|| format!("the file is damaged {}; save it again as UTF-8", encoding.name()))?,
-        None => match std::str::from_utf8(bytes) {
-            Ok(text) => text.into(),
-            Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-        },
+        None => std::str::from_utf8(bytes).map_or_else(|_| with_code_page(bytes).into(), Into::into),
     };
     // DOS programs end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
@@ -52,6 +49,23 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         return Err("the file is binary, not text".into());
     }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// Whether [`decode`] has to guess a code page, which a file does not name.
+pub fn guesses_code_page(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_none()
+        && unmarked_utf16(bytes).is_none()
+        && std::str::from_utf8(bytes).is_err()
+}
+
+/// What is valid UTF-8 stays so, since a file that two editors have saved may hold both.
+fn with_code_page(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
 }
 
 /// In UTF-16, text that is mostly ASCII has a zero in every other byte.
@@ -105,6 +119,7 @@ mod tests {
             utf16(&marked, u16::to_le_bytes),
             utf16(&marked, u16::to_be_bytes),
             WINDOWS_1252.encode(saved).0.to_vec(),
+            b"T = 20 \xb0C\nx = 5 \xc2\xb5m\n".to_vec(),
         ] {
             assert_eq!(decode(&bytes).as_deref(), Ok("T = 20 °C\nx = 5 µm\n"));
         }

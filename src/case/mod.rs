@@ -18,6 +18,7 @@ pub use model::*;
 pub use source::Source;
 
 use crate::error::{Error, Result};
+use crate::text;
 use reader::{Item, Reader, Record};
 use std::path::Path;
 
@@ -26,11 +27,22 @@ const MAX_CASE_BYTES: u64 = 1 << 20;
 
 /// Reads the case file at `path`, changed by the `KEY=VALUE` arguments in `sets`.
 pub fn load(path: &Path, sets: &[String]) -> Result<Case> {
-    let text = crate::text::read(path, MAX_CASE_BYTES).map_err(|cause| {
+    let unreadable = |cause| {
         let fix = "give the path of a case file in TOML; `vrdsmc example` lists some to start from";
         Error::Input(format!("{}: {cause}\n  fix: {fix}", path.display()))
-    })?;
-    parse(&text, path, sets)
+    };
+    let bytes = text::read_bytes(path, MAX_CASE_BYTES).map_err(unreadable)?;
+    let parsed = parse(&text::decode(&bytes).map_err(unreadable)?, path, sets);
+    if !text::guesses_code_page(&bytes) {
+        return parsed;
+    }
+    let guess = format!(
+        "{} is not UTF-8 and was read as Windows-1252; if its letters come out wrong, save it as UTF-8",
+        path.display()
+    );
+    let mut case = parsed.map_err(|error| Error::Input(format!("{error}\n\n{guess}")))?;
+    case.notes.push(guess);
+    Ok(case)
 }
 
 /// As [`load`]; `path` names the text in messages, and its folder holds the files that the case names.

@@ -95,7 +95,7 @@ impl Source {
         faults.dedup_by(|a, b| a.origin == b.origin && a.complaint == b.complaint);
         let mut messages: Vec<_> = faults.iter().take(MAX_SHOWN).map(|fault| self.show(fault)).collect();
         if faults.len() > MAX_SHOWN {
-            messages.push(format!("… and {} more errors", faults.len() - MAX_SHOWN));
+            messages.push(format!("… and at least {} more errors", faults.len() - MAX_SHOWN));
         }
         Error::Input(messages.join("\n\n"))
     }
@@ -149,7 +149,7 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     let candidates = known.into_iter().filter_map(|candidate| {
         let lower = candidate.to_lowercase();
         let edits = strsim::osa_distance(&name, &lower);
-        let is_slip = 3 * edits <= name.len().max(lower.len());
+        let is_slip = 3 * edits <= name.chars().count().max(lower.chars().count());
         let is_part = name.len().min(lower.len()) >= 4 && (lower.contains(&name) || name.contains(&lower));
         (is_slip || is_part).then_some((edits, candidate))
     });

@@ -51,9 +51,10 @@ fn a_case_past_a_limit_gets_a_short_refusal() {
     let unknown_keys: String = (0..80_000).map(|index| format!("k{index}=1\n")).collect();
     for (text, expected) in [
         ("#".repeat(2 << 20), "limit of 1 MiB"),
-        (format!("x = {}", "[".repeat(500_000)), "limit of 80 levels"),
-        (format!("{}b = 1", "a.".repeat(400_000)), "limit of 80 levels"),
-        (format!("sampling.times = [{}]", "1,".repeat(500_000)), "the limit is 10000"),
+        (format!("x = {}", "[".repeat(100_000)), "limit of 80 levels"),
+        (format!("{}b = 1", "a.".repeat(100_000)), "limit of 80 levels"),
+        (format!("sampling.times = [{}]", "1,".repeat(100_000)), "the limit is 10000"),
+        (format!("x = [{}]", "{a=1},".repeat(100_000)), "limit of 150000"),
         (unknown_keys, "more errors"),
     ] {
         let message = Case::text(text).check().expect(2).stderr;

@@ -251,10 +251,10 @@ impl<'a> Catalogue<'a> {
         for table in self.tables.iter().filter(|table| !table.reader.has_errors()) {
             match unclaimed.iter().position(|&name| name == self.identity(table.name())) {
                 Some(at) => drop(unclaimed.swap_remove(at)),
-                None => table.without_effect(
-                    "gas.species",
-                    "as no state holds this species, or an earlier table defines it",
-                ),
+                None if self.species.iter().any(|species| species.name == self.identity(table.name())) => {
+                    table.error("an earlier table defines this species under another name", "join the two");
+                }
+                None => table.without_effect("gas.species", "while no state holds this species"),
             }
         }
         if let Some((item, file)) = &self.collisions {

@@ -3,7 +3,7 @@
 use super::describe::{Bound, Form, Key, Kind, with_unit};
 use super::spelling::fold;
 use super::tree::{Node, Value, join};
-use super::{GasUnits, Reader, Table};
+use super::{GasUnits, MAX_DIAGNOSED, Reader, Table};
 use crate::case::source::{Complaint, Origin};
 use crate::case::units::{self, Dimension, Quantity, Unreadable};
 use std::path::PathBuf;
@@ -216,6 +216,9 @@ impl<'a> Item<'a> {
 
     /// Reads `text` as this item's quantity.
     pub fn parse_quantity(&self, text: &str) -> Option<Quantity> {
+        if self.reader.faults.borrow().len() > MAX_DIAGNOSED {
+            return None;
+        }
         let gas = self.reader.scales.get();
         let scales = if let GasUnits::Known(scales) = &gas { Some(scales) } else { None };
         match units::parse(text, scales) {

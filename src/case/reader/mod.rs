@@ -26,6 +26,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use tree::{Node, Value};
 
+/// Past this many faults nothing is looked up, so a large file of nonsense is refused as fast as any.
+const MAX_DIAGNOSED: usize = 100;
+
 pub struct Reader {
     keys: Keys,
     root: Node,

@@ -1,5 +1,6 @@
 //! Checks a tree's keys and forms against their description, and gives each key its proper spelling.
 
+use super::MAX_DIAGNOSED;
 use super::describe::{Form, Key, Keys, Kind, each};
 use super::syntax::quote_bare_values;
 use super::tree::{Node, Value, join};
@@ -7,8 +8,6 @@ use crate::case::source::{Complaint, Fault, nearest};
 
 /// Longer names would make every path below them long, and no file system or label takes them.
 const MAX_NAME_LENGTH: usize = 200;
-/// Past this many, faults are only counted, so a large file of nonsense is refused as fast as any.
-const MAX_SUGGESTIONS: usize = 100;
 
 /// Makes spellings equal that differ in letter case, in `-` for `_`, or by the Atlantic.
 pub fn fold(name: &str) -> String {
@@ -97,7 +96,7 @@ impl Checker<'_> {
     }
 
     fn unknown_key(&self, folded: &str, written: &str, keys: Keys) -> (Complaint, Option<&'static str>) {
-        if self.faults.len() > MAX_SUGGESTIONS {
+        if self.faults.len() > MAX_DIAGNOSED {
             return (Complaint::unknown::<&str>("key", written, &[]), None);
         }
         let names: Vec<_> = each(keys).map(|key| key.name).collect();

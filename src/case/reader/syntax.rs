@@ -7,8 +7,15 @@ use toml::de::{DeTable, DeValue};
 /// Lines after the first bad one that are searched for the same kinds of slip.
 const MAX_LINES_CHECKED: usize = 2000;
 const MAX_LINE_LENGTH: usize = 1000;
+/// Any of these marks can cost the TOML parser a table, which takes about a kilobyte.
+const MAX_MARKS: usize = 150_000;
 
 pub fn parse(text: &str) -> Result<Node, Vec<Fault>> {
+    let at_file = |complaint| vec![Fault { origin: Origin::Nowhere, key: String::new(), complaint }];
+    if text.matches(['[', '{', '=', ',', '.']).count() > MAX_MARKS {
+        let cause = format!("the file has more than the limit of {MAX_MARKS} of the marks `[{{=,.`");
+        return Err(at_file(Complaint::new(cause, "put large shapes in surface files")));
+    }
     let error = match DeTable::parse(text) {
         Ok(table) => {
             return Ok(Node::new("", Origin::Nowhere, Builder { text, set: None }.table(table.get_ref())));
@@ -24,7 +31,7 @@ pub fn parse(text: &str) -> Result<Node, Vec<Fault>> {
         |(start, end), complaint| Fault { origin: Origin::File(start, end), key: String::new(), complaint };
     let general = general_complaint(error.message());
     let Some(place) = error.span() else {
-        return Err(vec![Fault { origin: Origin::Nowhere, key: String::new(), complaint: general }]);
+        return Err(at_file(general));
     };
     let first = lines.find(|((_, end), _)| place.start <= *end);
     let first = first.and_then(|(span, line)| Some(at_line(span, respell(line)?)));
@@ -57,6 +64,9 @@ fn respell(line: &str) -> Option<Complaint> {
     let is_valid = |line: &str| DeTable::parse(line.trim_end_matches(',')).is_ok();
     if line.len() > MAX_LINE_LENGTH || is_valid(line) {
         return None;
+    }
+    if line.starts_with("```") {
+        return Some(Complaint::new("this is a Markdown fence, copied with the case", "remove the line"));
     }
     let (cause, mended) = if line.contains(['“', '”', '„', '‘', '’']) {
         ("TOML needs straight quotes", line.replace(['“', '”', '„'], "\"").replace(['‘', '’'], "'"))

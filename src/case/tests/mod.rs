@@ -106,6 +106,16 @@ fn counts_and_durations_take_their_usual_forms() {
 }
 
 #[test]
+fn a_guessed_code_page_gets_a_note() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("case.toml");
+    std::fs::write(&path, [b"title = 'D\xfcse'\n", ARGON.as_bytes()].concat()).unwrap();
+    let case = load(&path, &[]).unwrap();
+    assert_eq!(case.title, "Düse");
+    assert!(case.notes[0].contains("read as Windows-1252"));
+}
+
+#[test]
 fn a_later_error_points_at_its_key() {
     let source = case(CAVITY, &["run.seed=3"]).source;
     let message =

@@ -71,7 +71,7 @@ const PREFIXED: &[(&str, &str, Unit)] = &[
     ("N", "kmunp", decimal(D::FORCE, 0)),
     ("W", "Mkmunp", decimal(D::POWER, 0)),
     ("J", "", decimal(D::ENERGY, 0)),
-    ("Hz", "GMk", decimal(D::FREQUENCY, 0)),
+    ("Hz", "GMkm", decimal(D::FREQUENCY, 0)),
     ("rad", "m", decimal(D::ANGLE, 0)),
     // A mole is a number of molecules, which makes g/mol the mass of one.
     ("mol", "k", multiple(D::NUMBER, 6.02214076e23)),
