@@ -126,7 +126,8 @@ impl<'a> Catalogue<'a> {
             self.tables.iter().any(|table| table.name() == name)
                 || self.molecules.as_ref().is_some_and(|(_, file)| file.get(name).is_some())
         };
-        let is_another = name.eq_ignore_ascii_case(gas.formula) && is_defined(name) && is_defined(gas.formula);
+        let is_another =
+            name.eq_ignore_ascii_case(gas.formula) && is_defined(name) && is_defined(gas.formula);
         if is_another { name } else { gas.formula }
     }
 
