@@ -25,7 +25,8 @@ pub struct Polyhedron {
 impl Polyhedron {
     pub fn unit_cube() -> Self {
         // Neighbours are mirror images, so their edges turn in opposite senses.
-        let slot = |corner: u32, axis: u8| if corner.count_ones() % 2 == 0 { axis } else { 2 - axis };
+        let slot =
+            |corner: u32, axis: u8| if corner.count_ones().is_multiple_of(2) { axis } else { 2 - axis };
         let vertex = |corner: u32| Vertex {
             at: [0, 1, 2].map(|axis| f64::from(corner >> axis & 1)),
             edges: [0, 1, 2].map(|edge| slot(corner, edge)).map(|axis| {

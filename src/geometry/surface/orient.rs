@@ -176,7 +176,7 @@ fn cavities<const N: usize>(mesh: &Mesh<N>, shells: &[Shell]) -> Option<Vec<bool
 fn probes<const N: usize>(mesh: &Mesh<N>, shell: &Shell) -> Vec<Point> {
     // Uneven weights keep rays from these points off the edges of a regular mesh.
     let weights =
-        if N == 2 { [0.414_213_56, 0.585_786_44, 0.0] } else { [0.318_309_89, 0.414_213_56, 0.267_476_55] };
+        if N == 2 { [0.414_213_56, 0.585_786_44, 0.0] } else { [0.367_879_44, 0.414_213_56, 0.217_907] };
     let on_face = |&face: &usize| {
         let corners = mesh.corners(mesh.faces[face]);
         (1..N).fold(corners[0], |point, i| add(point, scaled(sub(corners[i], corners[0]), weights[i])))

@@ -7,6 +7,8 @@ use crate::geometry::{Frame, Point};
 use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 
+type Segment = [[f64; 2]; 2];
+
 /// With the radius corrected for area, these put free-molecular drag within 0.05 % of the round body's.
 const CIRCLE_SEGMENTS: usize = 256;
 const SPHERE_REFINEMENTS: usize = 4;
@@ -112,7 +114,7 @@ pub fn polygon(corners: &[[f64; 2]], frame: Frame) -> Result<Surface, String> {
     let mut sides = loop_through(corners);
     sides.retain(|[a, b]| a != b);
     if let Some((first, second)) = crossing_sides(&sides) {
-        let side = |[a, b]: [[f64; 2]; 2]| format!("from {} to {}", show_point(&a), show_point(&b));
+        let side = |[a, b]: Segment| format!("from {} to {}", show_point(&a), show_point(&b));
         return Err(format!(
             "the polygon's side {} meets the side {}; list the corners in their order around the outline",
             side(first),
@@ -147,7 +149,7 @@ fn check_radius(radius: f64) -> Result<(), String> {
     if radius > 0.0 { Ok(()) } else { Err(format!("the radius is {}; give a positive one", show(radius))) }
 }
 
-fn loop_through(corners: &[[f64; 2]]) -> Vec<[[f64; 2]; 2]> {
+fn loop_through(corners: &[[f64; 2]]) -> Vec<Segment> {
     corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&a, &b)| [a, b]).collect()
 }
 
@@ -196,8 +198,8 @@ fn turn(a: [f64; 2], b: [f64; 2], c: [f64; 2]) -> f64 {
 }
 
 /// Two sides that are not neighbours and yet cross or touch.
-fn crossing_sides(sides: &[[[f64; 2]; 2]]) -> Option<([[f64; 2]; 2], [[f64; 2]; 2])> {
-    let straddles = |[a, b]: [[f64; 2]; 2], [c, d]: [[f64; 2]; 2]| turn(a, b, c) * turn(a, b, d) <= 0.0;
+fn crossing_sides(sides: &[Segment]) -> Option<(Segment, Segment)> {
+    let straddles = |[a, b]: Segment, [c, d]: Segment| turn(a, b, c) * turn(a, b, d) <= 0.0;
     let boxes: Vec<Ranges> = sides.iter().map(|s| bounds(s.map(|[x, y]| [x, y, 0.0]))).collect();
     for i in 0..sides.len() {
         for j in i + 2..sides.len() - usize::from(i == 0) {

@@ -19,13 +19,16 @@ pub fn is_binary(bytes: &[u8]) -> bool {
 
 /// Why a file that is not text is no binary STL either.
 pub fn binary_fault(bytes: &[u8]) -> String {
-    match stated_facets(bytes) {
+    // Text in the place of the count reads as more facets than any file holds.
+    match stated_facets(bytes).filter(|&count| count < u64::from(b'\t') << 24) {
         Some(count) => format!(
             "read as binary STL, the file states {count} triangles but has room for {}; it is cut short, or is no \
              STL file: copy or export it again",
             (bytes.len() - HEADER_BYTES) / FACET_BYTES
         ),
-        None => "the file is not text, and too short for binary STL; copy or export it again".into(),
+        None => {
+            "the file is not binary STL, and its zero bytes make it no text; copy or export it again".into()
+        }
     }
 }
 

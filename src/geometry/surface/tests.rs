@@ -160,6 +160,7 @@ fn broken_files_are_refused_with_place_and_cause() {
         (SQUARE.replace("4 4 1", "").into(), Frame::Plane, "states 4 lines but holds 3"),
         (SQUARE.replace("4 lines", "99999999999 lines").into(), Frame::Plane, "limit"),
         ("O --> O2\nE S 0.5 1e-19\n".into(), Frame::Plane, "reactions"),
+        (SQUARE.replace("3 2 2", "3 2\0 2").into(), Frame::Plane, "zero bytes"),
         (Vec::new(), Frame::Space, "empty"),
     ] {
         assert_says(&load(bytes, frame, ROOM).unwrap_err(), part);
