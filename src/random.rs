@@ -29,6 +29,11 @@ impl Stream {
         self.draw(&StandardNormal)
     }
 
+    #[inline]
+    pub fn normal_vector(&mut self) -> [f64; 3] {
+        [self.normal(), self.normal(), self.normal()]
+    }
+
     /// Mean 1.
     #[inline]
     pub fn exponential(&mut self) -> f64 {

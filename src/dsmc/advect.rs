@@ -3,7 +3,7 @@
 use super::bins::cell_number;
 use super::lanes::math::{Vector, dot, exp_m1, shifted};
 use super::lanes::{Kernel, Lanes, Row, WIDTH};
-use super::particles::{Packed, Particles};
+use super::particles::Particles;
 use super::post::Outbox;
 use super::scatter::entry;
 use super::setup::Setup;
@@ -49,11 +49,9 @@ impl Advect<'_> {
                 let lane = marked.ilog2() as usize;
                 marked ^= 1 << lane;
                 let index = chunk * WIDTH + lane;
-                let values = self.particles.get(index);
-                if !RING && near >> lane & 1 == 0 && self.hand_over::<AXES>(values) {
-                    self.particles.remove(index);
-                } else {
-                    self.trace(index, &values);
+                let near = near >> lane & 1 == 1;
+                if RING || near || !self.hand_over::<AXES>(index) {
+                    self.trace(index, near);
                 }
             }
         }
@@ -113,11 +111,12 @@ impl Advect<'_> {
 
     /// Sends on a particle that only changes tile; false if it reaches a side.
     #[inline(always)]
-    fn hand_over<const AXES: usize>(&mut self, mut values: Packed) -> bool {
+    fn hand_over<const AXES: usize>(&mut self, index: usize) -> bool {
         let (scene, first, mut cell) = (self.tracer.scene, self.site.block.first, [0; 3]);
+        let mut values = self.particles.get(index);
         for axis in 0..AXES {
             values[axis] += values[AXES + axis] * scene.setup.stride[axis];
-            cell[axis] = first[axis].wrapping_add_signed(values[axis].floor() as isize);
+            cell[axis] = first[axis].wrapping_add_signed(values[axis].floor() as i32 as isize);
             if cell[axis] >= scene.setup.grid.cells[axis] {
                 return false;
             }
@@ -125,21 +124,25 @@ impl Advect<'_> {
         let number = scene.tiling.block_of(cell);
         let block = &scene.tiling.blocks()[number];
         for axis in 0..AXES {
-            let position = values[axis] + (first[axis] as isize - block.first[axis] as isize) as f32;
+            let position = values[axis] + (first[axis] as i32 - block.first[axis] as i32) as f32;
             values[axis] = if position < top(block.cells[axis]) { position } else { top(block.cells[axis]) };
         }
         self.outbox.send(number, values);
+        self.particles.remove(index);
         true
     }
 
     #[inline(never)]
-    fn trace(&mut self, index: usize, values: &Packed) {
-        let setup = &self.tracer.scene.setup;
+    fn trace(&mut self, index: usize, near_bodies: bool) {
+        let (setup, values) = (&self.tracer.scene.setup, &self.particles.get(index));
         let mut load = setup.columns.unpack(values);
         *self.traced += 1;
-        if let Some(place) =
-            self.tracer.follow(point_of(&setup.grid, &self.site.block, values), &mut load, setup.flight)
-        {
+        if let Some(place) = self.tracer.follow(
+            point_of(&setup.grid, &self.site.block, values),
+            &mut load,
+            setup.flight,
+            near_bodies,
+        ) {
             let values = setup.columns.pack(place.position, &load);
             if place.block == self.block {
                 return self.particles.set(index, &values);

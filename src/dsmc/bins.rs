@@ -4,7 +4,7 @@
 //! Layer k of a group holds the k-th particle of each of its slots. So sums over a cell's particles,
 //! its collisions and its fit are all done for sixteen cells at once, with no sums across lanes.
 
-use super::lanes::{Kernel, Lanes, Row, WIDTH, flat_mut};
+use super::lanes::{Kernel, Lanes, Row, WIDTH, flat, flat_mut};
 use super::particles::{Columns, Particles};
 
 /// Scratch space that all of a rank's tiles use in turn.
@@ -15,11 +15,11 @@ pub struct Bins {
     layer_rows: usize,
     /// Layers to a group; it only grows, and changes no result.
     depth: usize,
+    /// For each slot, the place of its first particle and of its next.
+    firsts: Vec<u32>,
     cursors: Vec<u32>,
     counts: Vec<Row>,
     deepest: Vec<usize>,
-    /// Each particle's slot, as an integer.
-    pub slots: Vec<Row>,
 }
 
 /// Sixteen slots' particles. Lanes past a slot's count hold stale values.
@@ -37,76 +37,113 @@ impl Bins {
         Group { rows, layer_rows: self.layer_rows, counts: self.counts[group] }
     }
 
-    /// Needs [`Self::slots`] from [`Locate`].
-    pub fn fill(&mut self, particles: &Particles, columns: &Columns, groups: usize) {
-        self.layer_rows = 1 + columns.carried;
-        self.depth = self.depth.max(33);
-        loop {
-            let span = self.depth * self.layer_rows * WIDTH;
-            if self.rows.len() * WIDTH < groups * span {
-                self.rows.resize(groups * span / WIDTH, Row::default());
-            }
-            self.cursors.clear();
-            self.cursors.extend((0..groups * WIDTH).map(|slot| (slot / WIDTH * span + slot % WIDTH) as u32));
-            match columns.carried {
-                3 => self.scatter::<3>(particles, columns.axes),
-                4 => self.scatter::<4>(particles, columns.axes),
-                5 => self.scatter::<5>(particles, columns.axes),
-                _ => self.scatter::<6>(particles, columns.axes),
-            }
-            let deepest = self.count(span);
-            if deepest <= self.depth {
-                return;
-            }
-            // An odd depth spreads the groups over the cache's sets.
-            self.depth = (deepest + deepest / 8 + 4) | 1;
-        }
+    /// The place of a lane's four numbers in four rows that are yet to be transposed.
+    const fn quad(lane: usize) -> usize {
+        lane % 4 * WIDTH + lane / 4 * 4
     }
 
-    /// A slot that overflows spoils the next group, but is counted right.
-    fn scatter<const CARRIED: usize>(&mut self, particles: &Particles, axes: usize) {
-        let bins = flat_mut(&mut self.rows);
-        let (layer, width) = ((1 + CARRIED) * WIDTH, axes + CARRIED);
-        let last = bins.len() - CARRIED * WIDTH - 1;
-        let cursors = &mut self.cursors[..];
-        let chunks = particles.rows.chunks_exact(width).zip(&self.slots);
-        for (number, (chunk, slots)) in chunks.enumerate() {
-            let carried = &chunk[axes..][..CARRIED];
-            let place = ((number * width + axes) * WIDTH) as u32;
-            for lane in 0..WIDTH.min(particles.count() - number * WIDTH) {
-                let cursor = &mut cursors[slots.0[lane].to_bits() as usize];
-                let at = (*cursor as usize).min(last);
-                *cursor += layer as u32;
-                // SAFETY: `at` is at most `last`. This is the innermost loop of a step.
-                let bin = unsafe { bins.get_unchecked_mut(at..at + CARRIED * WIDTH + 1) };
-                bin[0] = f32::from_bits(place + lane as u32);
-                for column in 0..CARRIED {
-                    bin[(1 + column) * WIDTH] = carried[column].0[lane];
+    /// Each particle goes to its layer as one piece of four numbers, which is one store to one
+    /// cache line. A slot that overflows spoils the next group, but is counted right.
+    #[inline(always)]
+    fn scatter<L: Lanes, const EXTRAS: usize>(&mut self, sort: &Sort) {
+        let (bins, cursors) = (flat_mut(&mut self.rows), &mut self.cursors[..]);
+        let (axes, count) = (sort.columns.axes, sort.particles.count());
+        let (layer, width) = ((4 + EXTRAS) * WIDTH, axes + 3 + EXTRAS);
+        let last = bins.len() - layer + Self::quad(WIDTH - 1);
+        for (number, chunk) in sort.particles.rows.chunks_exact(width).take(count.div_ceil(WIDTH)).enumerate()
+        {
+            let (carried, held) = (&chunk[axes..][..3 + EXTRAS], WIDTH.min(count - number * WIDTH));
+            let mut slots = cell_number::<L>(&chunk[..axes], sort.cells).float_to_integer().row();
+            if let Some(split) = sort.split {
+                split(chunk, &mut slots.0[..held]);
+            }
+            let places = L::splat(f32::from_bits(((number * width + axes) * WIDTH) as u32))
+                .or_bits(L::load(&LANE_BITS));
+            let quads =
+                L::transpose([places, L::load(&carried[0]), L::load(&carried[1]), L::load(&carried[2])]);
+            // In memory, so that the loop loads them instead of shuffling registers.
+            let rows = [quads[0].row(), quads[1].row(), quads[2].row(), quads[3].row(), slots];
+            let rows = std::hint::black_box(&rows);
+            let mut place = |lane: usize| {
+                let slot = rows[4].0[lane].to_bits() as usize;
+                let at = cursors[slot] as usize;
+                cursors[slot] += layer as u32;
+                if at <= last {
+                    // SAFETY: `at` is the place of a quad in a whole layer of `bins`. This is the innermost loop of a step.
+                    unsafe {
+                        bins.get_unchecked_mut(at..at + 4)
+                            .copy_from_slice(&flat(rows)[Self::quad(lane)..][..4]);
+                        for extra in 0..EXTRAS {
+                            let row = at - Self::quad(slot % WIDTH) + (4 + extra) * WIDTH;
+                            *bins.get_unchecked_mut(row + slot % WIDTH) = carried[3 + extra].0[lane];
+                        }
+                    }
                 }
+            };
+            if held == WIDTH {
+                (0..WIDTH).for_each(&mut place);
+            } else {
+                (0..held).for_each(&mut place);
             }
         }
     }
 
     /// Turns the cursors into counts, and returns the highest.
-    fn count(&mut self, span: usize) -> usize {
+    #[inline(always)]
+    fn count(&mut self) -> usize {
         self.counts.clear();
         self.deepest.clear();
-        let per_layer = 1.0 / self.layer_rows as f32;
-        for (group, cursors) in self.cursors.as_chunks::<WIDTH>().0.iter().enumerate() {
-            let rows = cursors.map(|cursor| (cursor - (group * span) as u32) as i32 / WIDTH as i32);
-            self.counts.push(Row(rows.map(|rows| (rows as f32 * per_layer + 0.5) as i32 as f32)));
-            self.deepest.push(rows.into_iter().fold(0, i32::max) as usize / self.layer_rows);
+        let per_layer = 1.0 / (self.layer_rows * WIDTH) as f32;
+        for (cursors, firsts) in
+            self.cursors.as_chunks::<WIDTH>().0.iter().zip(self.firsts.as_chunks::<WIDTH>().0)
+        {
+            let (mut counts, mut deepest) = (Row::default(), 0);
+            for lane in 0..WIDTH {
+                let moved = (cursors[lane] - firsts[lane]) as i32;
+                counts.0[lane] = (moved as f32 * per_layer + 0.5).floor();
+                deepest = deepest.max(moved);
+            }
+            self.counts.push(counts);
+            self.deepest.push((deepest as f32 * per_layer + 0.5) as usize);
         }
         self.deepest.iter().copied().max().unwrap_or(0)
     }
+
+    /// Makes room for `groups` of this depth, and puts each slot's cursor on its first layer.
+    fn prepare(&mut self, groups: usize, depth: usize) {
+        let span = depth * self.layer_rows * WIDTH;
+        if depth != self.depth || self.firsts.len() < groups * WIDTH {
+            self.depth = depth;
+            self.rows.resize(self.rows.len().max(groups * span / WIDTH), Row::default());
+            self.firsts = (0..groups * WIDTH)
+                .map(|slot| (slot / WIDTH * span + Self::quad(slot % WIDTH)) as u32)
+                .collect();
+        }
+        self.cursors.clear();
+        self.cursors.extend(&self.firsts[..groups * WIDTH]);
+    }
 }
 
-/// Finds each particle's cell.
-pub struct Locate<'a> {
+/// The lanes' numbers as integers.
+const LANE_BITS: Row = {
+    let (mut row, mut lane) = (Row([0.0; WIDTH]), 0);
+    while lane < WIDTH {
+        row.0[lane] = f32::from_bits(lane as u32);
+        lane += 1;
+    }
+    row
+};
+
+/// Given a chunk, changes the slots (as integers) of those particles that are in a split cell.
+pub type Split<'a> = &'a dyn Fn(&[Row], &mut [f32]);
+
+/// What to put in the bins.
+pub struct Sort<'a> {
     pub particles: &'a Particles,
     pub columns: &'a Columns,
     pub cells: [usize; 3],
-    pub slots: &'a mut Vec<Row>,
+    pub groups: usize,
+    pub split: Option<Split<'a>>,
 }
 
 /// The number within its tile of the cell at a chunk's positions.
@@ -115,17 +152,45 @@ pub fn cell_number<L: Lanes>(positions: &[Row], cells: [usize; 3]) -> L {
     let (mut number, mut stride) = (L::splat(0.0), 1);
     for (position, cells) in positions.iter().zip(cells) {
         number = number + L::load(position).floor().times(stride as f32);
-        stride *= cells;
+        stride *= cells as i32;
     }
     number
 }
 
-impl Kernel for Locate<'_> {
+impl Kernel for (Sort<'_>, &mut Bins) {
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        self.slots.resize(self.particles.count().div_ceil(WIDTH), Row::default());
-        for (chunk, slots) in self.particles.rows.chunks_exact(self.columns.width()).zip(self.slots) {
-            *slots = cell_number::<L>(&chunk[..self.columns.axes], self.cells).float_to_integer().row();
+        let (sort, bins) = self;
+        bins.layer_rows = 1 + sort.columns.carried;
+        let mut depth = bins.depth.max(33);
+        loop {
+            bins.prepare(sort.groups, depth);
+            match sort.columns.carried {
+                3 => bins.scatter::<L, 0>(&sort),
+                4 => bins.scatter::<L, 1>(&sort),
+                5 => bins.scatter::<L, 2>(&sort),
+                _ => bins.scatter::<L, 3>(&sort),
+            }
+            match bins.count() {
+                // An odd depth spreads the groups over the cache's sets.
+                deepest if deepest > depth => depth = (deepest + deepest / 8 + 4) | 1,
+                _ => break,
+            }
+        }
+        for number in 0..sort.groups {
+            let group = bins.group(number);
+            for layer in group.rows.chunks_exact_mut(group.layer_rows) {
+                let layer = &mut layer[..4];
+                let rows = L::transpose([
+                    L::load(&layer[0]),
+                    L::load(&layer[1]),
+                    L::load(&layer[2]),
+                    L::load(&layer[3]),
+                ]);
+                for k in 0..4 {
+                    layer[k] = rows[k].row();
+                }
+            }
         }
     }
 }

@@ -103,6 +103,7 @@ pub fn targets(setup: &Setup) -> Result<Vec<Target>> {
     let observables = &setup.observables;
     let mut known: Vec<(Observable, Subject)> =
         observables.named.iter().cloned().zip((0..).map(Subject::Result)).collect();
+    known.retain(|(observable, _)| observable.shown);
     let mut first = 0;
     for field in &observables.fields {
         known.push((field.clone(), Subject::Field(first..first + field.components)));

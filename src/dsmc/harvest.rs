@@ -127,11 +127,13 @@ pub fn add_cell(
 ) {
     let (observables, moments, volume) = (&setup.observables, &setup.moments, site.volume(cell));
     let fields = tangent.fields_of(view, sums, samples);
-    let probes =
-        site.probes.iter().map(|(probe, shares)| (probe + 1, shares[cell])).filter(|(_, share)| *share > 0.0);
-    for (region, share) in [(0, 1.0)].into_iter().chain(probes) {
+    let mut add = |region: usize, volume: f64| {
         let integrals = totals[observables.at(view, observables.region(region))..].iter_mut();
-        integrals.zip(fields).for_each(|(integral, field)| *integral += share * volume * field);
+        integrals.zip(fields).for_each(|(integral, field)| *integral += volume * field);
+    };
+    add(0, volume);
+    for (probe, shares) in site.probes.iter().filter(|(_, shares)| shares[cell] > 0.0) {
+        add(probe + 1, shares[cell] * volume);
     }
     let per_sample = volume / samples;
     let zone = totals[observables.at(view, observables.zone(site.zones[cell].into()))..].iter_mut();

@@ -21,6 +21,8 @@ pub struct Inlet {
     counts: Vec<Option<Poisson<f64>>>,
     /// Particles for each unit of flux.
     exposure: f64,
+    /// The distance in metres within which there is no body.
+    clearance: f64,
 }
 
 impl Inlet {
@@ -31,6 +33,10 @@ impl Inlet {
                 Some(&setup.sides.openings[number]).filter(|opening| opening.reservoir.density() > 0.0)?;
             let exposure = panel.area * setup.flight / (setup.particle_volume * site.weight);
             let state = opening.reservoir.clone();
+            let narrowest =
+                setup.grid.spacing[..setup.grid.frame.axes()].iter().copied().fold(f64::INFINITY, f64::min);
+            let clearance =
+                site.clearances.get(panel.cell).map_or(0.0, |&cells| f64::from(cells) * narrowest);
             let mut inlet = Self {
                 panel: panel.clone(),
                 opening: number,
@@ -38,6 +44,7 @@ impl Inlet {
                 state,
                 counts: vec![],
                 exposure,
+                clearance,
             };
             inlet.set_drift(setup, opening.reservoir.drift);
             Some(inlet)
@@ -91,7 +98,9 @@ impl Inlet {
                 let mut load = Load { motion, species, deviation: 1.0 - 1.0 / ratio };
                 tracer.pass(self.opening, &load, 1.0);
                 let flight = setup.flight * tracer.random.uniform();
-                if let Some(place) = tracer.follow(point, &mut load, flight) {
+                let near_bodies =
+                    scene.has_bodies() && flight * vector::length(motion.velocity) >= self.clearance;
+                if let Some(place) = tracer.follow(point, &mut load, flight, near_bodies) {
                     outbox.send(place.block, setup.columns.pack(place.position, &load));
                 }
                 entered += 1;

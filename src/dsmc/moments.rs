@@ -159,8 +159,10 @@ impl Moments {
         };
         let (per_number, sums) = (1.0 / number, &moments[..COMMON]);
         let u = vector::scaled([sums[MOMENTUM], sums[MOMENTUM + 1], sums[MOMENTUM + 2]], 1.0 / mass);
-        let flux: [f64; 6] =
-            std::array::from_fn(|k| sums[FLUX + k] - mass * u[TENSOR[k][0]] * u[TENSOR[k][1]]);
+        let mut flux = [0.0; 6];
+        for k in 0..6 {
+            flux[k] = sums[FLUX + k] - mass * u[TENSOR[k][0]] * u[TENSOR[k][1]];
+        }
         let pressure = (flux[0] + flux[1] + flux[2]) * (1.0 / 3.0);
         let rotation = self.rotation.map_or(0.0, |at| moments[at]);
         let half_dof: f64 =
@@ -176,9 +178,10 @@ impl Moments {
             common[7 + k] = flux[k] - if k < 3 { pressure } else { 0.0 };
         }
         let energy = sums[FLUX] + sums[FLUX + 1] + sums[FLUX + 2] + rotation;
-        for (axis, row) in [[0, 3, 4], [3, 1, 5], [4, 5, 2]].into_iter().enumerate() {
-            let work = vector::dot(row.map(|k| flux[k]), u);
-            common[13 + axis] = 0.5 * (sums[ENERGY_FLUX + axis] - u[axis] * energy) - work;
+        let [xx, yy, zz, xy, xz, yz] = flux;
+        let work = [vector::dot([xx, xy, xz], u), vector::dot([xy, yy, yz], u), vector::dot([xz, yz, zz], u)];
+        for axis in 0..3 {
+            common[13 + axis] = 0.5 * (sums[ENERGY_FLUX + axis] - u[axis] * energy) - work[axis];
         }
         if self.rotation.is_some() {
             put(&[if half_dof > 0.0 { rotation / half_dof } else { 0.0 }]);

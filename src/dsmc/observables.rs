@@ -14,11 +14,13 @@ pub struct Observable {
     pub components: usize,
     /// From scaled units to `unit`.
     pub scale: f64,
+    /// Whether it is among the results.
+    pub shown: bool,
 }
 
 impl Observable {
     fn new(name: impl Into<String>, unit: impl Into<String>, components: usize, scale: f64) -> Self {
-        Self { name: name.into(), unit: unit.into(), components, scale }
+        Self { name: name.into(), unit: unit.into(), components, scale, shown: true }
     }
 
     /// One scalar for each component.
@@ -79,7 +81,7 @@ impl Observables {
             Frame::Axisymmetric | Frame::Space => ("N", "N m", "W", "kg/s"),
         };
         let mut named = Vec::new();
-        for (name, _) in flow.walls() {
+        for (number, (name, wall)) in flow.walls().enumerate() {
             for (what, unit) in [("force", force), ("torque", torque)] {
                 named.extend(
                     Observable::new(format!("{name}.{what}"), unit, 3, pressure * tally_area).scalars(),
@@ -89,6 +91,10 @@ impl Observables {
                     named.iter_mut().rev().take(2).for_each(|across| across.scale = 0.0);
                 }
             }
+            let has_torque = number < flow.bodies.len()
+                || wall.angular_velocity != [0.0; 3]
+                || frame == Frame::Axisymmetric;
+            named.iter_mut().rev().take(3).for_each(|torque| torque.shown = has_torque);
             named.push(Observable::new(format!("{name}.heat"), heat, 1, 0.5 * pressure * c0 * tally_area));
         }
         let flow_of = |name: &str| {

@@ -7,6 +7,23 @@ use serde::{Deserialize, Serialize};
 /// The most numbers that a particle can have.
 pub const MOST_COLUMNS: usize = 9;
 
+/// A loop over a particle's columns, spelled out. Left to itself the compiler makes masked vector
+/// moves of it, which stall the loads that follow.
+macro_rules! for_columns {
+    ($column:ident in $width:expr => $body:expr) => {
+        for_columns!($column in $width => $body, 0 1 2 3 4 5 6 7 8)
+    };
+    ($column:ident in $width:expr => $body:expr, $($number:literal)*) => {
+        'columns: {$(
+            let $column = $number;
+            if $column >= $width {
+                break 'columns;
+            }
+            $body;
+        )*}
+    };
+}
+
 /// What a particle holds: its position in cells from the tile's corner, on the axes in use, and
 /// then the *carried* columns: its velocity and those of the following that the case needs.
 #[derive(Clone, Copy, Debug)]
@@ -33,29 +50,31 @@ impl Columns {
         self.axes + self.carried
     }
 
+    #[inline]
     pub fn pack(&self, position: [f32; 3], load: &Load) -> Packed {
         let mut values = [0.0; MOST_COLUMNS];
         values[..3].copy_from_slice(&position);
-        let carried = &mut values[self.axes..];
-        carried[..3].copy_from_slice(&load.motion.velocity.map(|c| c as f32));
-        let extras = [load.deviation, load.species as f64, load.motion.rotation];
-        for (column, value) in [self.deviation, self.species, self.rotation].into_iter().zip(extras) {
+        let mut put = |column: Option<usize>, value: f64| {
             if let Some(column) = column {
-                carried[column] = value as f32;
+                values[self.axes + column] = value as f32;
             }
+        };
+        for axis in 0..3 {
+            put(Some(axis), load.motion.velocity[axis]);
         }
+        put(self.deviation, load.deviation);
+        put(self.species, f64::from(load.species as u32));
+        put(self.rotation, load.motion.rotation);
         values
     }
 
+    #[inline]
     pub fn unpack(&self, values: &Packed) -> Load {
-        let carried = |column: Option<usize>| column.map_or(0.0, |c| f64::from(values[self.axes + c]));
+        let at = |column: usize| f64::from(values[self.axes + column]);
         Load {
-            motion: Motion {
-                velocity: [0, 1, 2].map(|c| carried(Some(c))),
-                rotation: carried(self.rotation),
-            },
-            species: carried(self.species) as usize,
-            deviation: carried(self.deviation),
+            motion: Motion { velocity: [at(0), at(1), at(2)], rotation: self.rotation.map_or(0.0, at) },
+            species: self.species.map_or(0, |column| at(column) as u8).into(),
+            deviation: self.deviation.map_or(0.0, at),
         }
     }
 }
@@ -89,23 +108,21 @@ impl Particles {
         self.count
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Packed {
-        let mut values = [0.0; MOST_COLUMNS];
-        for (value, row) in values.iter_mut().zip(&self.rows[index / WIDTH * self.width..][..self.width]) {
-            *value = row.0[index % WIDTH];
-        }
+        let (mut values, chunk) =
+            ([0.0; MOST_COLUMNS], &self.rows[index / WIDTH * self.width..][..self.width]);
+        for_columns!(column in self.width => values[column] = chunk[column].0[index % WIDTH]);
         values
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, index: usize, values: &Packed) {
-        for (value, row) in values.iter().zip(&mut self.rows[index / WIDTH * self.width..][..self.width]) {
-            row.0[index % WIDTH] = *value;
-        }
+        let chunk = &mut self.rows[index / WIDTH * self.width..][..self.width];
+        for_columns!(column in self.width => chunk[column].0[index % WIDTH] = values[column]);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, values: &Packed) {
         if self.count / WIDTH * self.width == self.rows.len() {
             self.grow();
@@ -124,13 +141,11 @@ impl Particles {
     }
 
     /// The last particle takes its place.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, index: usize) {
         self.count -= 1;
-        let (to, from) = (index / WIDTH * self.width, self.count / WIDTH * self.width);
-        for column in 0..self.width {
-            self.rows[to + column].0[index % WIDTH] = self.rows[from + column].0[self.count % WIDTH];
-        }
+        let last = self.get(self.count);
+        self.set(index, &last);
     }
 
     /// The rows that hold particles.

@@ -205,8 +205,10 @@ impl Record {
             each.map(|first| first.map_or(NEVER, |first| self.cells.begin(first))).max().unwrap_or(NEVER)
         };
         let cubes = block.cells.map(|cells| cells.div_ceil(NEIGHBOURHOOD));
-        let cube_of =
-            |cell: usize| (0..3).fold(0, |cube, a| cube * cubes[a] + block.offset(cell)[a] / NEIGHBOURHOOD);
+        let cube_of = |cell: usize| {
+            let [x, y, z] = block.offset(cell);
+            (z / NEIGHBOURHOOD * cubes[1] + y / NEIGHBOURHOOD) * cubes[0] + x / NEIGHBOURHOOD
+        };
         let mut pooled = vec![(0.0, vec![0.0; INVARIANTS * count]); cubes.iter().product()];
         let mut series = vec![0.0; INVARIANTS * count];
         let mut starts = Vec::with_capacity(block.cell_count());

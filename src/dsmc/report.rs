@@ -115,7 +115,10 @@ impl Simulation {
             counts.iter_mut().zip(own).for_each(|(count, own)| *count += own as i64);
         }
         world.sum_i64(&mut counts);
-        let named = self.named(&course);
+        let mut named = self.named(&course);
+        let warnings = super::warnings::after(setup, world, &course, resolution, &named);
+        let mut shown = setup.observables.named.iter().map(|observable| observable.shown);
+        named.retain(|_| shown.next() == Some(true));
         Results {
             steps: course.step,
             particle_steps: counts[0] as u64,
@@ -133,7 +136,7 @@ impl Simulation {
                 faces: surface,
             }),
             histories: super::histories::all(setup, &course),
-            warnings: super::warnings::after(setup, world, &course, resolution, &named),
+            warnings,
             facts: self.facts(&course, counts[1], counts[2]),
             named,
         }

@@ -111,36 +111,47 @@ pub fn top(cells: usize) -> f32 {
 /// The grid coordinates of a position in a block. Unused axes are at their middle.
 #[inline]
 pub fn point_of(grid: &Grid, block: &Block, position: &[f32]) -> Point {
-    let axes = grid.frame.axes();
-    std::array::from_fn(|a| {
-        if a < axes { (block.first[a] as f64 + f64::from(position[a])) * grid.spacing[a] } else { 0.5 }
-    })
+    let mut point = [0.5; 3];
+    for a in 0..grid.frame.axes() {
+        point[a] = (f64::from(block.first[a] as u32) + f64::from(position[a])) * grid.spacing[a];
+    }
+    point
 }
 
 /// The position in a block that is nearest to a point.
 #[inline]
 pub fn position_in(grid: &Grid, block: &Block, point: Point) -> [f32; 3] {
-    std::array::from_fn(|a| {
-        ((point[a] / grid.spacing[a] - block.first[a] as f64) as f32).clamp(0.0, top(block.cells[a]))
-    })
+    let mut position = [0.0; 3];
+    for a in 0..grid.frame.axes() {
+        let own = (point[a] / grid.spacing[a] - f64::from(block.first[a] as u32)) as f32;
+        position[a] = own.max(0.0).min(top(block.cells[a]));
+    }
+    position
 }
 
 #[inline]
 pub fn cell_at(grid: &Grid, point: Point) -> [usize; 3] {
-    std::array::from_fn(|a| ((point[a] / grid.spacing[a]) as usize).min(grid.cells[a] - 1))
+    let mut cell = [0; 3];
+    for a in 0..grid.frame.axes() {
+        cell[a] = ((point[a] / grid.spacing[a]) as u32 as usize).min(grid.cells[a] - 1);
+    }
+    cell
 }
 
 /// A point that is uniform in a box's volume, or in its ring's.
 #[inline]
 pub fn draw_point(grid: &Grid, ranges: &Ranges, random: &mut Stream) -> Point {
-    std::array::from_fn(|a| match ranges[a] {
-        _ if a >= grid.frame.axes() => 0.5,
-        [low, high] if low == high => low,
-        [low, high] if a == 1 && grid.frame == Frame::Axisymmetric => {
+    let mut point = [0.5; 3];
+    for (a, &[low, high]) in ranges.iter().enumerate().take(grid.frame.axes()) {
+        point[a] = if low == high {
+            low
+        } else if a == 1 && grid.frame == Frame::Axisymmetric {
             let (inner, outer) = (grid.origin[1] + low, grid.origin[1] + high);
             let gain = random.uniform() * (high - low) * (inner + outer);
             low + gain / (inner + (inner * inner + gain).sqrt())
-        }
-        [low, high] => low + random.uniform() * (high - low),
-    })
+        } else {
+            low + random.uniform() * (high - low)
+        };
+    }
+    point
 }

@@ -1,10 +1,10 @@
 //! One tile of one replica: its particles, its random stream, and its sums over the present block.
 
 use super::advect::{Advect, Kick, Marks};
-use super::bins::{Bins, Locate};
+use super::bins::{Bins, Sort, Split};
 use super::collide::{Collide, Counts};
 use super::inflow::Inlet;
-use super::lanes::{Kernel, Lanes, Row, WIDTH, as_bytes, flat_mut};
+use super::lanes::{Kernel, Lanes, Row, WIDTH, as_bytes};
 use super::moments::{INVARIANTS, MASS, MOMENTUM, View};
 use super::particles::Particles;
 use super::post::{Migrant, Outbox};
@@ -143,24 +143,21 @@ impl Tile {
 
     fn sort(&mut self, scene: &Scene, bins: &mut Bins) {
         let (setup, site, particles) = (&scene.setup, &self.site, &self.state.particles);
-        setup.vector_unit.run(Locate {
-            particles,
-            columns: &setup.columns,
-            cells: site.block.cells,
-            slots: &mut bins.slots,
-        });
-        if !site.second_slots.is_empty() {
-            for (index, slot) in flat_mut(&mut bins.slots)[..particles.count()].iter_mut().enumerate() {
+        let split = |chunk: &[Row], slots: &mut [f32]| {
+            for (lane, slot) in slots.iter_mut().enumerate() {
                 let cell = slot.to_bits() as usize;
                 if site.second_slots[cell] > 0 {
-                    let point = point_of(&setup.grid, &site.block, &particles.get(index));
+                    let point =
+                        point_of(&setup.grid, &site.block, &[0, 1, 2].map(|axis| chunk[axis].0[lane]));
                     if let Some(region @ 1..) = scene.bodies.region(site.block.cell(cell), point) {
                         *slot = f32::from_bits(site.second_slots[cell] + region as u32 - 1);
                     }
                 }
             }
-        }
-        bins.fill(particles, &setup.columns, site.groups());
+        };
+        let split = (!site.second_slots.is_empty()).then_some(&split as Split);
+        let (columns, cells, groups) = (&setup.columns, site.block.cells, site.groups());
+        setup.vector_unit.run((Sort { particles, columns, cells, groups, split }, bins));
     }
 
     fn sample(

@@ -35,21 +35,25 @@ struct Turn {
 }
 
 impl Turn {
+    #[inline(always)]
     fn apply(self, [x, y, z]: Vector) -> Vector {
         [x, self.cos * y + self.sin * z, self.cos * z - self.sin * y]
     }
 }
 
 impl Tracer<'_> {
+    #[inline(always)]
     fn is_ring(&self) -> bool {
         self.scene.setup.grid.frame == Frame::Axisymmetric
     }
 
     /// From grid coordinates to those in which legs are straight.
+    #[inline(always)]
     fn lift(&self, point: Point) -> Point {
         if self.is_ring() { [point[0], point[1] + self.scene.setup.grid.origin[1], 0.0] } else { point }
     }
 
+    #[inline(always)]
     fn lower(&self, [x, y, z]: Point) -> (Point, Turn) {
         if !self.is_ring() {
             return ([x, y, z], Turn { cos: 1.0, sin: 0.0 });
@@ -63,6 +67,7 @@ impl Tracer<'_> {
         ([x, radius - self.scene.setup.grid.origin[1], 0.5], turn)
     }
 
+    #[inline(always)]
     fn place(&self, point: Point) -> Place {
         let (grid, tiling) = (&self.scene.setup.grid, &self.scene.tiling);
         let block = tiling.block_of(cell_at(grid, point));
@@ -70,6 +75,7 @@ impl Tracer<'_> {
     }
 
     /// The distance, at a speed of 1, to the first side within `reach`, and which side it is.
+    #[inline(always)]
     fn next_side(&self, point: Point, velocity: Vector, mut reach: f64) -> (f64, Option<(usize, bool)>) {
         let (grid, mut side) = (&self.scene.setup.grid, None);
         let mut consider = |distance: f64, axis: usize, high: bool| {
@@ -96,24 +102,38 @@ impl Tracer<'_> {
     }
 
     /// Moves a particle from `start` for `flight` metres at c0. Returns `None` if it leaves the domain.
-    pub fn follow(&mut self, start: Point, load: &mut Load, mut flight: f64) -> Option<Place> {
+    /// `near_bodies` may be false if the straight path is known to be clear of them.
+    pub fn follow(
+        &mut self,
+        start: Point,
+        load: &mut Load,
+        mut flight: f64,
+        mut near_bodies: bool,
+    ) -> Option<Place> {
         let (scene, mut point) = (self.scene, start);
         let grid = &scene.setup.grid;
-        let moving = if self.is_ring() { 3 } else { grid.frame.axes() };
+        let axes = if self.is_ring() { 3 } else { grid.frame.axes() };
+        let moving = [1.0, f64::from(axes > 1), f64::from(axes > 2)];
         for _ in 0..MOST_LEGS {
             let velocity = load.motion.velocity;
             let (reach, side) = self.next_side(point, velocity, flight);
             let from = self.lift(point);
-            let (mut end, turn) = self
-                .lower(std::array::from_fn(|a| from[a] + if a < moving { reach * velocity[a] } else { 0.0 }));
-            let place = self.place(end);
+            let (mut end, turn) =
+                self.lower(vector::shifted(from, reach, vector::stretched(velocity, moving)));
             // The leg goes to where the particle will really be, so rounding never puts it in a body.
-            match side {
-                Some((axis, high)) => end[axis] = if high { grid.extent(axis) } else { 0.0 },
-                None => end = point_of(grid, &scene.tiling.blocks()[place.block], &place.position),
+            let mut place = None;
+            if let Some((axis, high)) = side {
+                end[axis] = if high { grid.extent(axis) } else { 0.0 };
+            } else {
+                let Place { block, position } = *place.insert(self.place(end));
+                if !near_bodies {
+                    load.motion.velocity = turn.apply(velocity);
+                    return place;
+                }
+                end = point_of(grid, &scene.tiling.blocks()[block], &position);
             }
             let to = Turn { sin: -turn.sin, ..turn }.apply(self.lift(end));
-            if let Some(hit) = scene.has_bodies().then(|| scene.bodies.first_hit(from, to)).flatten() {
+            if let Some(hit) = near_bodies.then(|| scene.bodies.first_hit(from, to)).flatten() {
                 let turn;
                 (point, turn) = self.lower(hit.point);
                 flight -= hit.fraction * reach;
@@ -134,10 +154,11 @@ impl Tracer<'_> {
             }
             (point, load.motion.velocity) = (end, turn.apply(velocity));
             flight -= reach;
-            let Some((axis, high)) = side else { return Some(place) };
+            let Some((axis, high)) = side else { return place };
             if !self.meet_side(&mut point, axis, high, load) {
                 return None;
             }
+            near_bodies = scene.has_bodies();
         }
         Some(self.place(start))
     }

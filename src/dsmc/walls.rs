@@ -12,8 +12,8 @@ use crate::geometry::{Grid, Point};
 use crate::random::Stream;
 use crate::vector::{self, Vector};
 use bytemuck::{Pod, Zeroable};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// A wall's totals: force, torque and heat.
 pub const PER_WALL: usize = 7;
@@ -29,7 +29,8 @@ pub struct WallModel {
     spin: Vector,
     centre: Point,
     domain_centre: Point,
-    axes: usize,
+    /// 1 on the axes in use.
+    in_use: Vector,
     pub scattering: Scattering,
     /// The share of its own W̃ that a diffusely scattered particle keeps. In a transient most of it,
     /// so that the running mean holds back little.
@@ -40,7 +41,7 @@ pub struct WallModel {
 }
 
 /// A patch of a body, or a side's wall on one cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub struct FaceKey {
     pub block: u32,
@@ -61,7 +62,8 @@ pub struct Contact {
 /// What a tile's particles have done at walls and openings in this block.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tallies {
-    pub contacts: BTreeMap<FaceKey, Contact>,
+    /// No result may depend on their order.
+    pub contacts: FxHashMap<FaceKey, Contact>,
     /// For each view: each wall's totals, then each opening's net inflow of mass.
     pub totals: [Vec<f64>; 2],
 }
@@ -76,7 +78,7 @@ impl WallModel {
             spin: vector::scaled(wall.angular_velocity, per_speed),
             centre: vector::shifted(wall.centre, -1.0, grid.origin),
             domain_centre: [0, 1, 2].map(|a| 0.5 * grid.extent(a)),
-            axes: grid.frame.axes(),
+            in_use: [0, 1, 2].map(|a| f64::from(a < grid.frame.axes())),
             scattering: wall.scattering,
             kept: if matches!(flow.sampling, Sampling::Transient { .. }) { 0.8 } else { 0.0 },
             kept_partly: if flow.gas.collisionless { 0.99 } else { 1.0 },
@@ -85,7 +87,7 @@ impl WallModel {
 
     /// The lever arm of a point.
     pub fn arm(&self, point: Point) -> Vector {
-        std::array::from_fn(|a| if a < self.axes { point[a] - self.centre[a] } else { 0.0 })
+        vector::stretched(vector::shifted(point, -1.0, self.centre), self.in_use)
     }
 
     /// Whether it changes the gas's energy and tangential momentum.
@@ -170,7 +172,10 @@ pub fn strike(setup: &Setup, impact: &Impact, load: &mut Load, tallies: &mut Tal
 
     let contact = tallies.contacts.entry(impact.face).or_default();
     let (brought, taken) = (spot.carried(&came), spot.carried(&left));
-    let mut gifts = [std::array::from_fn(|k| brought[k] + LEAVING[k] * taken[k]), [0.0; PER_FACE]];
+    let mut gifts = [[0.0; PER_FACE]; 2];
+    for k in 0..PER_FACE {
+        gifts[0][k] = brought[k] + LEAVING[k] * taken[k];
+    }
     if setup.moments.weighted {
         contact.means.resize(setup.moments.molecules.len(), (0.0, 0.0));
         let (mean, hits) = &mut contact.means[load.species];
@@ -179,9 +184,9 @@ pub fn strike(setup: &Setup, impact: &Impact, load: &mut Load, tallies: &mut Tal
         let excess = arriving - *mean;
         load.deviation = rebased(*mean + kept * excess, -spot.log_ratio(&left));
         let (residual, typical) = (excess / (1.0 - *mean), spot.mean_carried(spot.temperature));
-        gifts[1] = std::array::from_fn(|k| {
-            residual * (brought[k] - typical[k] + kept * LEAVING[k] * (taken[k] - typical[k]))
-        });
+        for k in 0..PER_FACE {
+            gifts[1][k] = residual * (brought[k] - typical[k] + kept * LEAVING[k] * (taken[k] - typical[k]));
+        }
         let reference = spot.mean_carried(1.0)[0];
         // The reference pressure itself is added exactly, at the end.
         gifts[1][0] += 2.0 * (typical[0] - reference + arriving * reference);
@@ -190,12 +195,17 @@ pub fn strike(setup: &Setup, impact: &Impact, load: &mut Load, tallies: &mut Tal
             *mean += excess / *hits;
         }
     }
-    for ((gift, sums), totals) in
-        gifts.iter().zip(&mut contact.sums).zip(&mut tallies.totals).take(setup.moments.views().len())
-    {
-        sums.iter_mut().zip(gift).for_each(|(sum, gift)| *sum += gift);
-        let force = vector::shifted([gift[1], gift[2], gift[3]], -gift[0], normal);
-        let given = force.into_iter().chain(vector::cross(arm, force)).chain([gift[4]]);
-        totals[number * PER_WALL..].iter_mut().zip(given).for_each(|(total, given)| *total += given);
+    for (view, gift) in gifts.iter().enumerate().take(setup.moments.views().len()) {
+        let [x, y, z] = vector::shifted([gift[1], gift[2], gift[3]], -gift[0], normal);
+        let [about_x, about_y, about_z] = vector::cross(arm, [x, y, z]);
+        add(&mut contact.sums[view], gift);
+        add(&mut tallies.totals[view][number * PER_WALL..], &[x, y, z, about_x, about_y, about_z, gift[4]]);
+    }
+}
+
+#[inline(always)]
+fn add<const COUNT: usize>(sums: &mut [f64], terms: &[f64; COUNT]) {
+    for (sum, term) in sums[..COUNT].iter_mut().zip(terms) {
+        *sum += term;
     }
 }

@@ -86,7 +86,7 @@ impl Maxwellian {
 
     pub fn draw(&self, molecule: &Molecule, random: &mut Stream) -> Motion {
         let spread = molecule.spread(self.temperature);
-        let velocity = self.drift.map(|u| u + spread * random.normal());
+        let velocity = vector::shifted(self.drift, spread, random.normal_vector());
         Motion { velocity, rotation: molecule.draw_rotation(self.temperature, random) }
     }
 

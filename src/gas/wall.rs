@@ -13,7 +13,7 @@ pub fn specular(motion: &Motion, normal: Vector) -> Motion {
 
 pub fn diffuse(molecule: &Molecule, temperature: f64, normal: Vector, random: &mut Stream) -> Motion {
     let spread = molecule.spread(temperature);
-    let along = vector::across([(); 3].map(|()| spread * random.normal()), normal);
+    let along = vector::across(vector::scaled(random.normal_vector(), spread), normal);
     let velocity = vector::shifted(along, spread * (2.0 * random.exponential()).sqrt(), normal);
     Motion { velocity, rotation: molecule.draw_rotation(temperature, random) }
 }
@@ -30,7 +30,10 @@ pub fn cercignani_lampis(
 ) -> Motion {
     let spread = molecule.spread(temperature);
     let kick = spread * (along * (2.0 - along)).sqrt();
-    let slide = vector::across(motion.velocity.map(|c| (1.0 - along) * c + kick * random.normal()), normal);
+    let slide = vector::across(
+        vector::shifted(vector::scaled(motion.velocity, 1.0 - along), kick, random.normal_vector()),
+        normal,
+    );
     let speed = partly_forgotten(vector::dot(motion.velocity, normal), 2, across, spread, random).sqrt();
     let spin = motion.rotation.sqrt();
     let rotation =

@@ -5,11 +5,12 @@ mod grid;
 mod polygon;
 mod surface;
 mod tiling;
-mod vector;
 
-pub use bodies::{Bodies, Hit, Patch};
+pub use bodies::Bodies;
 pub use grid::{Frame, Grid};
-pub use surface::{Placement, Shape, Surface, parse_surface};
+#[cfg(fuzzing)]
+pub use surface::parse_surface;
+pub use surface::{Placement, Shape, Surface};
 pub use tiling::{Block, Tiling};
 
 pub type Point = [f64; 3];

@@ -1,7 +1,7 @@
 //! Flat convex polygons, and the planes that cut them.
 
 use super::Point;
-use super::vector::{add, between, cross, dot, length, scaled, sub, unit};
+use crate::vector::{add, between, cross, dot, length, scaled, sub, unit};
 
 pub type Polygon = Vec<Point>;
 

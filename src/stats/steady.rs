@@ -32,11 +32,11 @@ impl Test {
         // The last factor widens the limits as Student's t does, for about 2n/3 degrees of freedom.
         let variance = (jumps / (2.0 * (n - 1.0)) + self.resolution * self.resolution) * (1.0 + 5.0 / n);
         let mean = window.iter().sum::<f64>() / n;
-        let (mut excess, per_batch) = (0.0, 1.0 / n);
-        window[..window.len() - 1].iter().enumerate().all(|(k, value)| {
+        let (mut excess, mut before, per_batch) = (0.0, 0.0, 1.0 / n);
+        window[..window.len() - 1].iter().all(|value| {
             excess += value - mean;
-            let before = (k + 1) as f64;
-            let limit = self.early + (self.late - self.early) * (2.0 * k as f64 * per_batch).min(1.0);
+            before += 1.0;
+            let limit = self.early + (self.late - self.early) * (2.0 * (before - 1.0) * per_batch).min(1.0);
             excess * excess <= limit * limit * variance * before * (1.0 - before * per_batch)
         })
     }

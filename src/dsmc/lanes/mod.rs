@@ -48,11 +48,15 @@ pub trait Lanes:
 
     // These treat a lane's 32 bits as an integer.
     fn and_bits(self, bits: u32) -> Self;
+    fn or_bits(self, other: Self) -> Self;
     fn shift_right(self, by: u32) -> Self;
     fn shift_left(self, by: u32) -> Self;
     fn integer_to_float(self) -> Self;
     /// Truncates a value within the range of `i32`.
     fn float_to_integer(self) -> Self;
+
+    /// Transposes each 4 × 4 square that the same four lanes of the four form.
+    fn transpose(four: [Self; 4]) -> [Self; 4];
 
     /// Lane k of the row with lane k's number, or of the last row if there is no such row.
     fn pick(rows: &[Row], number: Self) -> Self;

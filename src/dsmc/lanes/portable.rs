@@ -77,6 +77,10 @@ impl Lanes for Portable {
         self.map_bits(|x| x & bits)
     }
     #[inline]
+    fn or_bits(self, other: Self) -> Self {
+        self.zip(other, |a, b| f32::from_bits(a.to_bits() | b.to_bits()))
+    }
+    #[inline]
     fn shift_right(self, by: u32) -> Self {
         self.map_bits(|x| x >> by)
     }
@@ -90,6 +94,9 @@ impl Lanes for Portable {
     }
     fn float_to_integer(self) -> Self {
         Self(self.0.map(|x| f32::from_bits(x as i32 as u32)))
+    }
+    fn transpose(four: [Self; 4]) -> [Self; 4] {
+        from_fn(|row| Self(from_fn(|k| four[k % 4].0[k / 4 * 4 + row])))
     }
     fn pick(rows: &[Row], number: Self) -> Self {
         Self(from_fn(|k| rows[(number.0[k] as i32 as usize).min(rows.len() - 1)].0[k]))

@@ -86,6 +86,9 @@ impl Lanes for Avx512 {
         fn and_bits(self, bits: u32) -> Self {
             Self(_mm512_castsi512_ps(_mm512_and_si512(_mm512_castps_si512(self.0), _mm512_set1_epi32(bits as i32))))
         }
+        fn or_bits(self, other: Self) -> Self {
+            Self(_mm512_castsi512_ps(_mm512_or_si512(_mm512_castps_si512(self.0), _mm512_castps_si512(other.0))))
+        }
         fn shift_right(self, by: u32) -> Self {
             Self(_mm512_castsi512_ps(_mm512_srlv_epi32(_mm512_castps_si512(self.0), _mm512_set1_epi32(by as i32))))
         }
@@ -94,6 +97,16 @@ impl Lanes for Avx512 {
         }
         fn integer_to_float(self) -> Self { Self(_mm512_cvtepi32_ps(_mm512_castps_si512(self.0))) }
         fn float_to_integer(self) -> Self { Self(_mm512_castsi512_ps(_mm512_cvttps_epi32(self.0))) }
+        fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+            let low = [_mm512_unpacklo_ps(a.0, b.0), _mm512_unpacklo_ps(c.0, d.0)];
+            let high = [_mm512_unpackhi_ps(a.0, b.0), _mm512_unpackhi_ps(c.0, d.0)];
+            [
+                Self(_mm512_shuffle_ps::<0x44>(low[0], low[1])),
+                Self(_mm512_shuffle_ps::<0xee>(low[0], low[1])),
+                Self(_mm512_shuffle_ps::<0x44>(high[0], high[1])),
+                Self(_mm512_shuffle_ps::<0xee>(high[0], high[1])),
+            ]
+        }
         // The gathers stay within their slices, since the unsigned minimum bounds every index.
         fn pick(rows: &[Row], number: Self) -> Self {
             let row = _mm512_min_epu32(_mm512_cvttps_epi32(number.0), _mm512_set1_epi32(last(rows.len())));
@@ -131,6 +144,7 @@ impl Lanes for Avx2 {
         }
         fn bits(mask: Self) -> u32 { (_mm256_movemask_ps(mask.0) | _mm256_movemask_ps(mask.1) << 8) as u32 }
         fn and_bits(self, bits: u32) -> Self { halves!(a = self => _mm256_and_ps(a, _mm256_set1_ps(f32::from_bits(bits)))) }
+        fn or_bits(self, other: Self) -> Self { halves!(a = self, b = other => _mm256_or_ps(a, b)) }
         fn shift_right(self, by: u32) -> Self {
             halves!(a = self => _mm256_castsi256_ps(_mm256_srlv_epi32(_mm256_castps_si256(a), _mm256_set1_epi32(by as i32))))
         }
@@ -139,6 +153,16 @@ impl Lanes for Avx2 {
         }
         fn integer_to_float(self) -> Self { halves!(a = self => _mm256_cvtepi32_ps(_mm256_castps_si256(a))) }
         fn float_to_integer(self) -> Self { halves!(a = self => _mm256_castsi256_ps(_mm256_cvttps_epi32(a))) }
+        fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+            let low = [halves!(a = a, b = b => _mm256_unpacklo_ps(a, b)), halves!(c = c, d = d => _mm256_unpacklo_ps(c, d))];
+            let high = [halves!(a = a, b = b => _mm256_unpackhi_ps(a, b)), halves!(c = c, d = d => _mm256_unpackhi_ps(c, d))];
+            [
+                halves!(x = low[0], y = low[1] => _mm256_shuffle_ps::<0x44>(x, y)),
+                halves!(x = low[0], y = low[1] => _mm256_shuffle_ps::<0xee>(x, y)),
+                halves!(x = high[0], y = high[1] => _mm256_shuffle_ps::<0x44>(x, y)),
+                halves!(x = high[0], y = high[1] => _mm256_shuffle_ps::<0xee>(x, y)),
+            ]
+        }
         // The gathers stay within their slices, since the unsigned minimum bounds every index.
         fn pick(rows: &[Row], number: Self) -> Self {
             let lanes = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_setr_epi32(8, 9, 10, 11, 12, 13, 14, 15));

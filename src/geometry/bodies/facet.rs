@@ -2,8 +2,8 @@
 
 use super::lattice::{Cell, Lattice, corner};
 use crate::geometry::polygon::{Plane, Polygon, clip_box};
-use crate::geometry::vector::{bounds, cross, dot, scaled, sub, unit};
 use crate::geometry::{Frame, Point, Surface};
+use crate::vector::{bounds, cross, dot, scaled, sub, unit};
 use std::array::from_fn;
 
 /// Beyond this many cells from the grid's origin, rounding moves a facet by a visible part of a cell.

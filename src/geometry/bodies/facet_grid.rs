@@ -8,7 +8,7 @@ use super::lattice::{Cell, Lattice, corner, each_cell};
 use super::path::Ray;
 use crate::geometry::Point;
 use crate::geometry::polygon::{Polygon, area, clip_axis, clip_box};
-use crate::geometry::vector::{add, between, bounds, mean, scaled, sub};
+use crate::vector::{add, between, bounds, mean, scaled, sub};
 use std::array::from_fn;
 
 /// The point of each cell whose depth is known. No round number puts a facet or an edge on a line through it.

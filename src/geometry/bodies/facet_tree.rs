@@ -4,7 +4,7 @@ use super::facet::Facet;
 use super::lattice::Cell;
 use crate::geometry::Point;
 use crate::geometry::polygon::area_vector;
-use crate::geometry::vector::{add, bounds, dot, scaled, unit};
+use crate::vector::{add, bounds, dot, scaled, unit};
 use std::array::from_fn;
 
 const LEAF_FACETS: usize = 4;
@@ -138,7 +138,7 @@ fn grow(nodes: &mut Vec<Node>, items: &mut [(Bounds, u32)], start: usize) {
     if items.len() > LEAF_FACETS {
         let centre = |item: &(Bounds, u32)| item.0.map(|[low, high]| f64::from(low + high));
         let spread = bounds(items.iter().map(centre)).map(|[low, high]| high - low);
-        let axis = crate::geometry::vector::dominant_axis(spread);
+        let axis = crate::vector::dominant_axis(spread);
         items.sort_unstable_by(|a, b| centre(a)[axis].total_cmp(&centre(b)[axis]).then(a.1.cmp(&b.1)));
         let (first, second) = items.split_at_mut(items.len() / 2);
         grow(nodes, first, start);

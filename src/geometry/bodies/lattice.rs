@@ -1,7 +1,7 @@
 //! Cell units, in which every cell is a unit cube, and the tolerances that go with them.
 
-use crate::geometry::vector::{stretched, unit};
 use crate::geometry::{Frame, Grid, Point};
+use crate::vector::{stretched, unit};
 use std::array::from_fn;
 
 pub type Cell = [usize; 3];

@@ -21,8 +21,8 @@ mod trace;
 
 pub use patch::Patch;
 
-use super::vector::{dot, stretched, sub};
 use super::{Grid, Point, Surface};
+use crate::vector::{dot, stretched, sub};
 use cell_gas::CellGas;
 use clearance::Clearances;
 use compartments::Compartments;

@@ -8,7 +8,7 @@ use super::groups::Groups;
 use super::polyhedron::Polyhedron;
 use crate::geometry::Point;
 use crate::geometry::polygon::{Plane, Polygon, Side, area, uncovered};
-use crate::geometry::vector::{add, dot, mean, scaled};
+use crate::vector::{add, dot, mean, scaled};
 
 /// Up to this many pieces are split by their own planes; more are first halved, which keeps the work near n log n.
 const FEW_PIECES: usize = 16;

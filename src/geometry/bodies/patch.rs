@@ -5,7 +5,7 @@ use super::lattice::{Cell, Lattice, corner};
 use super::partition::{Partition, Piece};
 use crate::geometry::Point;
 use crate::geometry::polygon::{Polygon, Side, area, area_vector, edges, fan, uncovered};
-use crate::geometry::vector::{add, between, dominant_axis, dot, length, scaled, stretched, sub};
+use crate::vector::{add, between, dominant_axis, dot, length, scaled, stretched, sub};
 use std::array::from_fn;
 use std::collections::BTreeMap;
 

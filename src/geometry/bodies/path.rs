@@ -3,7 +3,7 @@
 use super::facet::Facet;
 use super::lattice::Lattice;
 use crate::geometry::Point;
-use crate::geometry::vector::{add, dominant_axis, dot, length, scaled, sub};
+use crate::vector::{add, dominant_axis, dot, length, scaled, sub};
 
 /// A path's entry into a facet, in fractions of the path.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@
 
 use crate::geometry::Point;
 use crate::geometry::polygon::{Plane, Polygon};
-use crate::geometry::vector::{add, between, cross, dot, scaled, sub};
+use crate::vector::{add, between, cross, dot, scaled, sub};
 
 /// A vertex and one of its three edges.
 type End = (u32, u8);

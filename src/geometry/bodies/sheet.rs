@@ -6,7 +6,7 @@ use super::facet_grid::{ANCHOR, CutCell, FacetGrid};
 use super::groups::Groups;
 use super::partition::Piece;
 use crate::geometry::polygon::{Plane, area_vector, edges, fan};
-use crate::geometry::vector::{between, mean};
+use crate::vector::{between, mean};
 use std::array::from_fn;
 
 /// Up to this many pieces, which includes every box, a partition is cheap.

@@ -3,7 +3,7 @@
 use super::facet_grid::{FacetGrid, spans};
 use super::path::{Chord, Entry, Ray};
 use crate::geometry::Point;
-use crate::geometry::vector::{add, scaled, stretched};
+use crate::vector::{add, scaled, stretched};
 use std::array::from_fn;
 
 /// A hit before its patch is known.

@@ -6,8 +6,8 @@
 use super::orient::{area_vector, orient};
 use super::{Placement, Ranges, check_size, show, show_point, show_ranges};
 use crate::geometry::polygon::clip_box;
-use crate::geometry::vector::{bounds, length, sub};
 use crate::geometry::{Frame, Point};
+use crate::vector::{bounds, length, sub};
 use std::array::from_fn;
 use std::collections::BTreeMap;
 

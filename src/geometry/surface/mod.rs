@@ -12,8 +12,8 @@ mod tests;
 pub use file::parse_surface;
 
 use super::polygon::clip_box;
-use super::vector::{add, bounds, cross, dot, stretched};
 use super::{Frame, Point};
+use crate::vector::{add, bounds, cross, dot, stretched};
 use std::path::PathBuf;
 
 type Ranges = [[f64; 2]; 3];

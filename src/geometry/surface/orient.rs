@@ -2,8 +2,8 @@
 
 use super::Ranges;
 use super::mend::{Joint, Mesh, meetings};
-use crate::geometry::vector::{add, bounds, dot, length, mean, scaled, sub};
 use crate::geometry::{Point, polygon};
+use crate::vector::{add, bounds, dot, length, mean, scaled, sub};
 
 /// The search for shells within shells is given up beyond this many tests, which take seconds.
 const MOST_NESTING_TESTS: usize = 400_000_000;

@@ -2,8 +2,8 @@
 
 use super::{Placement, Ranges, Surface, check_size, misses, show, show_point};
 use crate::geometry::polygon::area;
-use crate::geometry::vector::{add, bounds, length, scaled};
 use crate::geometry::{Frame, Point};
+use crate::vector::{add, bounds, length, scaled};
 use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 

@@ -1,6 +1,6 @@
 use super::orient::area_vector;
 use super::*;
-use crate::geometry::vector::{length, scaled};
+use crate::vector::{length, scaled};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::f64::consts::PI;

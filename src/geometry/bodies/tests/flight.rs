@@ -1,7 +1,7 @@
 //! Particles that bounce around bodies, watched by a test of inside that knows nothing of cells.
 
 use super::*;
-use crate::geometry::vector::{add, between, length, scaled, unit};
+use crate::vector::{add, between, length, scaled, unit};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand_chacha::ChaCha8Rng;

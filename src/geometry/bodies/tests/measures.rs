@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::geometry::polygon::{area, area_vector};
-use crate::geometry::vector::{add, length, scaled};
+use crate::vector::{add, length, scaled};
 use std::f64::consts::PI;
 
 #[track_caller]

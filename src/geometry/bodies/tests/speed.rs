@@ -1,7 +1,7 @@
 //! Timings around a finely faceted body.
 
 use super::*;
-use crate::geometry::vector::{add, length, scaled};
+use crate::vector::{add, length, scaled};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use std::array::from_fn;

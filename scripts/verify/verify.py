@@ -1,0 +1,37 @@
+#!/usr/bin/env python3
+"""Reruns the verification studies, and writes their results into docs/verification.md.
+
+It runs target/release/vrdsmc, or $VRDSMC. The exit code is 1 if a check misses.
+"""
+
+import argparse
+import sys
+from collections.abc import Callable
+
+import slabs
+from page import Section
+
+STUDIES: list[Callable[[Section, float], None]] = [slabs.slabs, slabs.signals]
+
+
+def main() -> int:
+    studies = {study.__name__: study for study in STUDIES}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="STUDY", help=f"all by default: {', '.join(studies)}")
+    parser.add_argument("--effort", type=float, default=1.0, help="scales the length of the runs, or their number")
+    parser.add_argument("--dry", action="store_true", help="print the results, and leave the page alone")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(studies):
+        parser.error(f"no such study: {', '.join(unknown)}")
+    misses = 0
+    for name in arguments.names or studies:
+        section = Section(name, studies[name].__doc__ or name, arguments.effort, arguments.dry)
+        studies[name](section, arguments.effort)
+        section.publish()
+        misses += section.misses
+    print(f"{misses} checks missed")
+    return int(misses > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
