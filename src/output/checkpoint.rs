@@ -158,14 +158,18 @@ fn stream(filler: &Filler, solver: &dyn Solver, mut at: usize) -> hdf5::Result<V
     for part in parts.clone() {
         let bytes = solver.save_part(part);
         checksums.push(crc32fast::hash(&bytes));
-        batch.extend_from_slice(&bytes);
+        if batch.is_empty() {
+            batch = bytes;
+        } else {
+            batch.extend_from_slice(&bytes);
+        }
         if batch.len() >= BATCH_BYTES || part + 1 == parts.end {
             // MPI-IO counts in 32 bits.
             for piece in batch.chunks(1 << 30) {
                 filler.alone(&data, at, piece)?;
                 at += piece.len();
             }
-            batch.clear();
+            batch = Vec::new();
         }
     }
     Ok(checksums)

@@ -2,10 +2,10 @@
 
 use crate::results::NamedResult;
 
-/// Most components of velocity, stress and heat flux are zero by symmetry, and so only noise.
+/// Whether this is a component that is often zero by symmetry, and then only noise.
 pub fn may_vanish(name: &str) -> bool {
     let field = name.rsplit('.').next().unwrap_or_default();
-    ["velocity_", "stress_", "heat_flux_"].iter().any(|start| field.starts_with(start))
+    ["velocity_", "stress_", "heat_flux_", "torque_", "force_z"].iter().any(|start| field.starts_with(start))
 }
 
 /// False for such a component if it is never told from zero.

@@ -75,9 +75,14 @@ pub fn file_name(name: &str) -> String {
     }
 }
 
+/// Nothing for a pure number.
+pub fn unit(unit: &str) -> &str {
+    if unit == "1" { "" } else { unit }
+}
+
 /// `name [unit]`, or the name alone for a pure number.
 pub fn labelled(name: &str, unit: &str) -> String {
-    if matches!(unit, "" | "1") { name.to_owned() } else { format!("{name} [{unit}]") }
+    if self::unit(unit).is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
 }
 
 fn percent_encode(name: &str, keep: impl Fn(char) -> bool) -> String {

@@ -9,20 +9,23 @@ use std::path::Path;
 
 /// The run stops when less than this share of what it holds is still free: the last results need it.
 const RESERVE: f64 = 0.2;
+/// The same for address space, which a growing list doubles long before it touches the memory.
+const ADDRESS_RESERVE: f64 = 1.5;
 
 /// Refuses a plan that does not fit on some node. Collective.
 pub fn admit(world: &World, case: &Path, plan: &Plan) -> Result<()> {
     let ranks = world.sum_on_node(1) as f64;
     let need = plan.memory * ranks / world.size() as f64;
-    let room = [node_room(), process_room().map(|room| room * ranks)].into_iter().flatten().reduce(f64::min);
-    world.agree(match room {
+    let on_node = node_room().map(|room| room / (1.0 + RESERVE));
+    let in_processes = process_room().map(|room| ranks * room / (1.0 + ADDRESS_RESERVE));
+    world.agree(match on_node.into_iter().chain(in_processes).reduce(f64::min) {
         Some(room) if need > room => Err(Error::Input(format!(
-            "{}: the case needs about {} of memory on this node, and {} is free\n\
+            "{}: the case needs about {} of memory on this node, and can have {}\n\
              Use fewer cells, particles (run.particles_per_cell) or replicas, or at least {} such nodes.",
             case.display(),
             text::bytes(need),
             text::bytes(room),
-            text::number((plan.memory * (1.0 + RESERVE) / room.max(1.0)).ceil(), 3),
+            text::number((plan.memory / room.max(1.0)).ceil(), 3),
         ))),
         _ => Ok(()),
     })
@@ -32,8 +35,9 @@ pub fn admit(world: &World, case: &Path, plan: &Plan) -> Result<()> {
 pub fn nearly_full(world: &World) -> bool {
     let mine = own("VmRSS:").unwrap_or(0.0);
     let node = world.sum_on_node(mine as u64) as f64;
-    let short = |room: Option<f64>, held: f64| room.is_some_and(|room| room < RESERVE * held);
-    let mut full = [i64::from(short(node_room(), node) || short(process_room(), mine))];
+    let short = |room: Option<f64>, reserve: f64| room.is_some_and(|room| room < reserve);
+    let mut full =
+        [i64::from(short(node_room(), RESERVE * node) || short(process_room(), ADDRESS_RESERVE * mine))];
     world.sum_i64(&mut full);
     full[0] > 0
 }

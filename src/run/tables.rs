@@ -29,7 +29,7 @@ pub fn results(case: &Case, results: &Results) -> String {
     let estimated = || results.named.iter().filter_map(|result| Some((result, *result.estimates.last()?)));
     let rows: Vec<[String; 3]> = (estimated()
         .filter(|(result, _)| is_goal(result) || notable::stands_out(result)))
-    .map(|(result, last)| [result.name.clone(), text::estimate(last), result.unit.clone()])
+    .map(|(result, last)| [result.name.clone(), text::estimate(last), text::unit(&result.unit).to_owned()])
     .collect();
     if rows.is_empty() {
         return "\nThere are no results yet.\n".to_owned();

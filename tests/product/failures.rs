@@ -98,3 +98,20 @@ fn copies_started_by_another_mpis_launcher_are_refused() {
     said_once(&case.start_with(command).wait().expect(2), "separate copies");
     assert!(!case.directory().join("results").exists());
 }
+
+#[test]
+fn a_run_whose_particles_keep_growing_stops_with_a_checkpoint() {
+    // Molecules leave the cold wall a hundred times slower than they came.
+    let case = Case::text(
+        r#"
+        gas = { species = "Ar", model = "collisionless", number_density = 1e19, temperature = 300, velocity = [3000, 0, 0] }
+        domain = { x = [0, 1], cells = [400] }
+        boundary = { x_min.kind = "stream", x_max = { kind = "wall", temperature = 1 } }
+        run = { particles_per_cell = 100, time_step = 1e-4 }
+        stop.steps = 100000
+        "#,
+    );
+    let run = case.start_with(limited("-v 200000")).wait().expect(3);
+    said_once(&run, "memory is nearly full");
+    assert!(run.status() == "unconverged" && run.path("checkpoint.h5").exists());
+}

@@ -14,8 +14,8 @@ const CELLS: usize = 256;
 /// The most times in one plot.
 const TIMES: usize = 5;
 /// Arrays that tell of the sampling, and not of the flow.
-const OF_SAMPLING: [&str; 6] =
-    ["particles", "samples", "sampling_start", "weight_mean", "weight_variance", "variance_gain"];
+const OF_SAMPLING: [&str; 7] =
+    ["particles", "samples", "sampling_start", "steady", "weight_mean", "weight_variance", "variance_gain"];
 
 struct View<'a> {
     world: &'a World,

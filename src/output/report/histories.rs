@@ -30,7 +30,8 @@ pub fn chapters(histories: &[History]) -> String {
         let Some((abscissa, columns)) = history.columns.split_first() else { continue };
         match history.name.strip_prefix("probe_") {
             Some(name) => probes.push((name, columns)),
-            None => run.extend(columns.iter().take(PLOTS / 4).map(|y| against(&history.name, abscissa, y))),
+            None => run
+                .extend(columns.iter().take(PLOTS / 4).map(|y| against(&history.name, abscissa, y, columns))),
         }
     }
     let note = "How the run settled and converged. Each history is also a CSV file beside this page.";
@@ -42,18 +43,18 @@ fn label(column: &Column) -> String {
     labelled(&column.name, &column.unit)
 }
 
-fn against(title: &str, x: &Column, y: &Column) -> String {
-    Plot { title, x: &label(x), y: &label(y) }.draw(&[Line {
-        x: x.values.clone(),
-        y: y.values.clone(),
-        ..Line::default()
-    }])
+/// With a band where the history has the errors of `y` among its `columns`.
+fn against(title: &str, x: &Column, y: &Column, columns: &[Column]) -> String {
+    let errors = columns.iter().find(|column| column.name.strip_suffix("_error") == Some(&y.name));
+    let errors = errors.map(|column| column.values.clone()).unwrap_or_default();
+    let line = Line { x: x.values.clone(), y: y.values.clone(), errors, ..Line::default() };
+    Plot { title, x: &label(x), y: &label(y) }.draw(&[line])
 }
 
 fn probe(name: &str, columns: &[Column]) -> String {
     let columns: Vec<_> = columns.iter().filter(|column| column.name != "time").take(PROBE_COLUMNS).collect();
     let Some((first, others)) = columns.split_first() else { return String::new() };
-    let mut plots: String = others.iter().map(|other| against("phase portrait", first, other)).collect();
+    let mut plots: String = others.iter().map(|other| against("phase portrait", first, other, &[])).collect();
     for column in &columns {
         let settled = histogram(&column.values[column.values.len() / 2..]);
         plots += &Plot { title: "histogram", x: &label(column), y: "share of steps" }.draw(&[settled]);

@@ -76,7 +76,10 @@ fn named_results(record: &Record) -> String {
     let last = |estimates: &[Estimate]| estimates.last().copied().map(text::estimate).unwrap_or_default();
     let row = |result: &NamedResult| {
         let plain = weighted.then(|| last(result.plain.as_deref().unwrap_or_default()));
-        [result.name.clone(), last(&result.estimates), result.unit.clone()].into_iter().chain(plain).collect()
+        [result.name.clone(), last(&result.estimates), text::unit(&result.unit).to_owned()]
+            .into_iter()
+            .chain(plain)
+            .collect()
     };
     let rows = |shown: bool| {
         let estimated = named.iter().filter(|result| !result.estimates.is_empty());
@@ -88,7 +91,11 @@ fn named_results(record: &Record) -> String {
     }
     let time = record.results.times.as_ref().and_then(|times| times.last());
     let time = time.map(|&time| format!("After {} s. ", text::number(time, 5))).unwrap_or_default();
-    chapter("Results", &format!("{time}Errors are one standard error of the noise, without bias."), &content)
+    chapter(
+        "Results",
+        &format!("{time}Errors are one standard error of the noise; they do not cover bias."),
+        &content,
+    )
 }
 
 fn table(heading: &[&str], mut rows: impl Iterator<Item = Vec<String>>) -> String {

@@ -8,7 +8,7 @@ const COLOURS: [&str; 5] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00
 /// About one for each pixel of a plot's width.
 const POINTS: usize = 300;
 /// The left and top of the drawing area, in pixels.
-pub const CORNER: [f64; 2] = [78.0, 26.0];
+pub const CORNER: [f64; 2] = [86.0, 26.0];
 
 /// A range of values laid along a side of a figure.
 pub struct Axis {
@@ -72,7 +72,7 @@ pub fn figure(title: &str, [x, y]: [&Axis; 2], size: [f64; 2], right: f64, conte
     let mut svg = format!(
         r#"<svg viewBox="0 0 {outer_width:.0} {outer_height:.0}" width="{outer_width:.0}" role="img" aria-label="{title}"><text x="{left}" y="16" class="title">{title}</text>{content}<rect x="{left}" y="{top}" width="{width:.1}" height="{height:.1}" class="frame"/>"#
     );
-    for (share, label) in x.ticks((width / 65.0).max(2.0)) {
+    for (share, label) in x.ticks((width / 56.0).max(2.0)) {
         let (at, base) = (left + share * width, bottom + 17.0);
         svg += &format!(
             r#"<path d="M{at:.1} {bottom:.1}v4" class="frame"/><text x="{at:.1}" y="{base:.1}" text-anchor="middle">{label}</text>"#
