@@ -9,7 +9,7 @@ from runs import Estimate, Run, each, run, table
 
 PRESSURE, TEMPERATURE = 1e5, 300.0
 #: Cells and time step in collision times. Their own error is 0.1 to 0.4 % at Kn 0.1 and below.
-GRIDS = {10: (16, 0.1), 1: (16, 0.06), 0.1: (80, 0.1), 0.02: (320, 0.15)}
+GRIDS = {10: (16, 0.01), 1: (16, 0.06), 0.1: (80, 0.1), 0.02: (320, 0.15)}
 QUANTITIES = {
     "couette": ("couette_stress", "couette_u"),
     "fourier": ("fourier_flux", "fourier_t"),

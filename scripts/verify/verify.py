@@ -8,10 +8,14 @@ import argparse
 import sys
 from collections.abc import Callable
 
+import devices
+import error_bars
+import paper
 import slabs
+import steadiness
 from page import Section
 
-STUDIES: list[Callable[[Section, float], None]] = [slabs.slabs, slabs.signals]
+STUDIES: list[Callable[[Section, float], None]] = [devices.peer, devices.free_molecular, devices.viscosities, slabs.slabs, slabs.signals, paper.kernel, paper.transients, paper.cavity, paper.creep, devices.channel, devices.slow_air, error_bars.coverage, steadiness.slow_start, steadiness.rules,]
 
 
 def main() -> int:

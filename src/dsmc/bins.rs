@@ -7,6 +7,9 @@
 use super::lanes::{Kernel, Lanes, Row, WIDTH, flat, flat_mut};
 use super::particles::{Columns, Particles};
 
+/// How far ahead of the sort the particles are asked for.
+const PREFETCHED_ROWS: usize = 48;
+
 /// Scratch space that all of a rank's tiles use in turn.
 #[derive(Default)]
 pub struct Bins {
@@ -52,7 +55,9 @@ impl Bins {
         let last = bins.len() - layer + Self::quad(WIDTH - 1);
         for (number, chunk) in sort.particles.rows.chunks_exact(width).take(count.div_ceil(WIDTH)).enumerate()
         {
-            let (carried, held) = (&chunk[axes..][..3 + EXTRAS], WIDTH.min(count - number * WIDTH));
+            // This is the step's first touch of the tile, and the scattered stores hold back the hardware's own prefetch.
+for row in 0..6 + EXTRAS { L::prefetch(chunk.as_ptr().wrapping_add(PREFETCHED_ROWS + row)); }
+let (carried, held) = (&chunk[axes..][..3 + EXTRAS], WIDTH.min(count - number * WIDTH));
             let mut slots = cell_number::<L>(&chunk[..axes], sort.cells).float_to_integer().row();
             if let Some(split) = sort.split {
                 split(chunk, &mut slots.0[..held]);

@@ -63,8 +63,12 @@ pub trait Lanes:
     /// The entry with each lane's number, or the last if there is no such entry.
     fn look_up(table: &[f32], number: Self) -> Self;
 
-    #[inline(always)]
-    fn only(self, mask: Self::Mask) -> Self {
+    /// A hint to start loading a row that may lie past the end of its slice.
+#[inline(always)]
+fn prefetch(_row: *const Row) {}
+
+#[inline(always)]
+fn only(self, mask: Self::Mask) -> Self {
         self.or_else(mask, Self::splat(0.0))
     }
 

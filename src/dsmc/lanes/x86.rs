@@ -74,6 +74,7 @@ impl Lanes for Avx512 {
     }
 
     intrinsic! {
+        fn prefetch(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T1>(row.cast()) }
         fn splat(value: f32) -> Self { Self(_mm512_set1_ps(value)) }
         fn load(row: &Row) -> Self { Self(std::mem::transmute::<Row, __m512>(*row)) }
         fn row(self) -> Row { std::mem::transmute::<__m512, Row>(self.0) }
@@ -131,6 +132,7 @@ impl Lanes for Avx2 {
     type Mask = Self;
 
     intrinsic! {
+        fn prefetch(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T1>(row.cast()) }
         fn splat(value: f32) -> Self { Self(_mm256_set1_ps(value), _mm256_set1_ps(value)) }
         fn load(row: &Row) -> Self { Self(_mm256_load_ps(row.0.as_ptr()), _mm256_load_ps(row.0[8..].as_ptr())) }
         fn row(self) -> Row { std::mem::transmute::<[__m256; 2], Row>([self.0, self.1]) }
