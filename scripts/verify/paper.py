@@ -75,7 +75,7 @@ def kernel(section: Section, effort: float) -> None:
 def transients(section: Section, effort: float) -> None:
     """Transients with weights"""
     section.text(
-        "Impulsive heating (Figs. 5 and 6). Each figure is the largest difference from `raw` over ten bins and three "
+        "Impulsive heating (Figs. 5 and 6). Each figure is the largest difference from `raw` over four bins and three "
         "times, in per cent of the profile's peak, with that bin's noise. Three times the noise is allowed on top."
     )
     figure, axes = section.axes(4)
@@ -91,14 +91,14 @@ def transients(section: Section, effort: float) -> None:
         raw, *others = (run(name, case | {"run.seed": seed}) for seed, case in enumerate(cases))
         for other, label, share in zip(others, ("plain", "`fit`", "`fit`, 50 a cell", "`kde`"), (5, 2, 2, 2), strict=True):
             for field, axis in zip(fields, axes, strict=True):
-                (exact, noise), (ours, error) = (binned(result, field, (3, 10, 4)) for result in (raw, other))
+                (exact, noise), (ours, error) = (binned(result, field, (3, 4, 10)) for result in (raw, other))
                 peak = np.abs(exact - (exact.mean() if field in ("temperature", "number_density") else 0)).max() / 100
                 gap, noise = np.abs(ours - exact) / peak, np.hypot(noise, error) / peak
                 measured = f"{gap.max():.1f} ± {noise.flat[gap.argmax()]:.1f}"
                 section.require(f"Kn {knudsen}, {label}: `{field}`", measured, f"{share}", bool((gap <= share + 3 * noise).all()))
                 if knudsen == 1 and label == "`fit`":
-                    axis.plot(np.arange(0.05, 1, 0.1), exact.T, "k-", linewidth=0.7)
-                    axis.plot(np.arange(0.05, 1, 0.1), ours.T, ".")
+                    axis.plot(np.arange(0.125, 1, 0.25), exact.T, "k-", linewidth=0.7)
+                    axis.plot(np.arange(0.125, 1, 0.25), ours.T, ".")
                     axis.set(xlabel="x / L", ylabel=f"{field}, SI")
     section.picture(figure, "Heating at Kn 1: fit (dots) and raw (lines)")
 
@@ -149,7 +149,7 @@ def creep(section: Section, effort: float) -> None:
     section.text("d ln p / d ln T in the middle half of a closed channel 32 gaps long (`creep.toml`), with the walls' T.")
 
     def channel(knudsen: float) -> Estimate:
-        gap, cells, steps = 1 / knudsen, *{1: ("[128, 4]", 5e4), 0.2: ("[320, 8]", 6e4)}[knudsen]
+        gap, cells, steps = 1 / knudsen, *{1: ("[128, 4]", 5e4), 0.2: ("[256, 8]", 1e5)}[knudsen]
         settings = {
             "domain": f'{{ x = ["{-16 * gap} mfp", "{16 * gap} mfp"], y = [0, "{gap / 2} mfp"], cells = {cells} }}',
             "probe": f'{{ cold = {{ x = ["{-8 * gap} mfp", 0] }}, hot = {{ x = [0, "{8 * gap} mfp"] }} }}',

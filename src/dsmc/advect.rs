@@ -11,8 +11,9 @@ use super::site::{Site, point_of, top};
 use super::trace::Tracer;
 use crate::geometry::Frame;
 
-/// For each chunk: the lanes that may leave the tile or meet a body, and those that may meet a body.
-pub type Marks = Vec<[u16; 2]>;
+/// For each chunk, the lanes that leave the tile or must be traced; those that must be traced,
+/// since they may meet a side or a body; and those that may meet a body.
+pub type Marks = Vec<[u16; 3]>;
 
 pub struct Advect<'a> {
     pub site: &'a Site,
@@ -44,27 +45,33 @@ impl Advect<'_> {
         self.fly::<L, AXES, RING>();
         // From the end, so that a removal only ever moves a particle that is done with.
         for chunk in (0..self.marks.len()).rev() {
-            let [mut marked, near] = self.marks[chunk];
+            let [mut marked, traced, near] = self.marks[chunk];
             while marked != 0 {
                 let lane = marked.ilog2() as usize;
                 marked ^= 1 << lane;
                 let index = chunk * WIDTH + lane;
-                let near = near >> lane & 1 == 1;
-                if RING || near || !self.hand_over::<AXES>(index) {
-                    self.trace(index, near);
+                if traced >> lane & 1 == 1 {
+                    self.trace(index, near >> lane & 1 == 1);
+                } else {
+                    self.hand_over::<AXES>(index);
                 }
             }
         }
     }
 
-    /// Marked particles keep their old state.
+    /// Particles that must be traced keep their old state.
     #[inline(always)]
     fn fly<L: Lanes, const AXES: usize, const RING: bool>(&mut self) {
         let (setup, site, count) = (&self.tracer.scene.setup, self.site, self.particles.count());
         let (zero, stride, cells) = (L::splat(0.0), setup.stride, site.block.cells);
         let inner = (setup.grid.origin[1] / setup.grid.spacing[1]) as f32;
         let (has_bodies, has_core) = (!site.clearances.is_empty(), RING && inner > 0.0);
-        self.marks.resize(count.div_ceil(WIDTH), [0; 2]);
+        let mut sides = [[0.0; 2]; AXES];
+        for axis in 0..AXES {
+            sides[axis] =
+                [-(site.block.first[axis] as f32), top(setup.grid.cells[axis] - site.block.first[axis])];
+        }
+        self.marks.resize(count.div_ceil(WIDTH), [0; 3]);
         for (chunk, marks) in
             self.particles.rows.chunks_exact_mut(setup.columns.width()).zip(self.marks.iter_mut())
         {
@@ -84,42 +91,43 @@ impl Advect<'_> {
                 moves[1] = (moves[1] * (radius + y) + z * z) / (new_radius + radius);
                 turned = [(y * v + z * w) / new_radius, (y * w - z * v) / new_radius];
             }
-            let mut marked = L::splat(site.least_clearance).lt(reach);
-            if has_bodies && L::bits(marked) != 0 {
-                marked = L::look_up(&site.clearances, cell_number(&chunk[..AXES], cells)).lt(reach);
+            let mut traced = L::splat(site.least_clearance).lt(reach);
+            if has_bodies && L::bits(traced) != 0 {
+                traced = L::look_up(&site.clearances, cell_number(&chunk[..AXES], cells)).lt(reach);
             }
-            let near = L::bits(marked);
+            let near = L::bits(traced);
             if has_core {
-                marked = marked | L::load(&chunk[1]).plus(site.block.first[1] as f32).lt(reach);
+                traced = traced | L::load(&chunk[1]).plus(site.block.first[1] as f32).lt(reach);
             }
+            let mut leaves = traced;
             for axis in 0..AXES {
                 moves[axis] = moves[axis] + L::load(&chunk[axis]);
-                marked = marked | moves[axis].lt(zero) | L::splat(top(cells[axis])).lt(moves[axis]);
+                leaves = leaves | moves[axis].lt(zero) | L::splat(top(cells[axis])).lt(moves[axis]);
+                traced = traced
+                    | moves[axis].lt(L::splat(sides[axis][0]))
+                    | L::splat(sides[axis][1]).lt(moves[axis]);
             }
             for axis in 0..AXES {
-                chunk[axis] = L::load(&chunk[axis]).or_else(marked, moves[axis]).row();
+                chunk[axis] = L::load(&chunk[axis]).or_else(traced, moves[axis]).row();
             }
             for (row, turned) in chunk[AXES + 1..].iter_mut().zip(turned).take(if RING { 2 } else { 0 }) {
-                *row = L::load(row).or_else(marked, turned).row();
+                *row = L::load(row).or_else(traced, turned).row();
             }
-            *marks = [L::bits(marked) as u16, near as u16];
+            *marks = [L::bits(leaves) as u16, L::bits(traced) as u16, near as u16];
         }
-        if let Some([marked, _]) = self.marks.last_mut() {
+        if let Some([marked, ..]) = self.marks.last_mut() {
             *marked &= u16::MAX >> (count.next_multiple_of(WIDTH) - count);
         }
     }
 
-    /// Sends on a particle that only changes tile; false if it reaches a side.
+    /// Sends on a particle that has moved into another tile.
     #[inline(always)]
-    fn hand_over<const AXES: usize>(&mut self, index: usize) -> bool {
+    fn hand_over<const AXES: usize>(&mut self, index: usize) {
         let (scene, first, mut cell) = (self.tracer.scene, self.site.block.first, [0; 3]);
         let mut values = self.particles.get(index);
         for axis in 0..AXES {
-            values[axis] += values[AXES + axis] * scene.setup.stride[axis];
-            cell[axis] = first[axis].wrapping_add_signed(values[axis].floor() as i32 as isize);
-            if cell[axis] >= scene.setup.grid.cells[axis] {
-                return false;
-            }
+            let own = first[axis].wrapping_add_signed(values[axis].floor() as i32 as isize);
+            cell[axis] = own.min(scene.setup.grid.cells[axis] - 1);
         }
         let number = scene.tiling.block_of(cell);
         let block = &scene.tiling.blocks()[number];
@@ -129,7 +137,6 @@ impl Advect<'_> {
         }
         self.outbox.send(number, values);
         self.particles.remove(index);
-        true
     }
 
     #[inline(never)]

@@ -1,6 +1,7 @@
 //! A tile's particles laid out with one cell to a lane.
 //!
-//! Sixteen *slots* form a group; a slot is a cell, or one side of a cell that a thin wall splits.
+//! Sixteen *slots* form a group; a slot is a cell, or one side of a cell that a thin wall splits,
+//! or one strand of a homogeneous gas.
 //! Layer k of a group holds the k-th particle of each of its slots. So sums over a cell's particles,
 //! its collisions and its fit are all done for sixteen cells at once, with no sums across lanes.
 
@@ -56,8 +57,10 @@ impl Bins {
         for (number, chunk) in sort.particles.rows.chunks_exact(width).take(count.div_ceil(WIDTH)).enumerate()
         {
             // This is the step's first touch of the tile, and the scattered stores hold back the hardware's own prefetch.
-for row in 0..6 + EXTRAS { L::prefetch(chunk.as_ptr().wrapping_add(PREFETCHED_ROWS + row)); }
-let (carried, held) = (&chunk[axes..][..3 + EXTRAS], WIDTH.min(count - number * WIDTH));
+            for row in 0..6 + EXTRAS {
+                L::prefetch(chunk.as_ptr().wrapping_add(PREFETCHED_ROWS + row));
+            }
+            let (carried, held) = (&chunk[axes..][..3 + EXTRAS], WIDTH.min(count - number * WIDTH));
             let mut slots = cell_number::<L>(&chunk[..axes], sort.cells).float_to_integer().row();
             if let Some(split) = sort.split {
                 split(chunk, &mut slots.0[..held]);

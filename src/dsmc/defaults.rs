@@ -166,7 +166,7 @@ fn time_step(flow: &Flow, grid: &Grid, densest: f64, weighted: bool) -> (f64, St
 /// Enough cells to fill the lanes and to keep most particles from leaving in a step, but few enough
 /// particles to stay in cache and to give many ranks a share.
 fn tile_cells(grid: &Grid, particles_per_cell: f64) -> [usize; 3] {
-    let particles = [1.0, 1500.0, 4000.0, 12_000.0][grid.frame.axes()];
+    let particles = [1.0, 1500.0, 6000.0, 12_000.0][grid.frame.axes()];
     let wanted = (particles / particles_per_cell).min(grid.cell_count() as f64 / 12.0).clamp(16.0, 512.0);
     let mut size = [1; 3];
     while (size.iter().product::<usize>() as f64) < 0.7 * wanted {

@@ -240,13 +240,14 @@ impl Measures {
     }
 
     /// Turns totals into each series' value, given the `moves` that the flows and the
-    /// collisions were summed over.
-    pub fn normalise(&self, setup: &Setup, totals: &mut [f64], moves: f64) {
+    /// collisions were summed over, and a `pressure` to add to the reference's ½ on the walls.
+    pub fn normalise(&self, setup: &Setup, totals: &mut [f64], moves: f64, pressure: f64) {
         let observables = &setup.observables;
         for &view in setup.moments.views() {
             let own = &mut totals[observables.at(view, 0)..];
             for (flow, exact) in own.iter_mut().zip(&self.exact_flows) {
-                *flow = *flow / moves + if view == View::Weighted { *exact } else { 0.0 };
+                *flow =
+                    *flow / moves + if view == View::Weighted { exact * (1.0 + 2.0 * pressure) } else { 0.0 };
             }
             for (region, volume) in self.volumes.iter().enumerate() {
                 own[observables.region(region)..][..observables.field_count]

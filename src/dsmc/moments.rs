@@ -97,30 +97,34 @@ impl Moments {
 
     /// Adds the moments of the reference Maxwellian's first-order change with its density,
     /// velocity and temperature.
-    pub fn add_linear(&self, [density, ux, uy, uz, warming]: [f64; INVARIANTS], moments: &mut [f64]) {
-        let (velocity, half_dof, pressure) = ([ux, uy, uz], self.mean_half_dof(), density + warming);
-        moments[MASS] += density;
+    pub fn add_linear(&self, state: [f64; INVARIANTS], moments: &mut [f64]) {
+        (0..self.molecules.len()).for_each(|species| self.add_linear_of(species, state, moments));
+    }
+
+    /// The same for one species alone.
+    pub fn add_linear_of(&self, species: usize, state: [f64; INVARIANTS], moments: &mut [f64]) {
+        let molecule = &self.molecules[species];
+        let (mass, half_dof, x) = (molecule.mass, molecule.half_dof(), molecule.fraction);
+        let [density, ux, uy, uz, warming] = state;
+        let (density, velocity, pressure) =
+            (x * density, vector::scaled([ux, uy, uz], x), x * (density + warming));
+        moments[MASS] += mass * density;
         for (axis, u) in velocity.into_iter().enumerate() {
-            moments[MOMENTUM + axis] += u;
+            moments[MOMENTUM + axis] += mass * u;
             moments[FLUX + axis] += 0.5 * pressure;
             moments[ENERGY_FLUX + axis] += (2.5 + half_dof) * u;
         }
         if let Some(at) = self.rotation {
             moments[at] += half_dof * pressure;
         }
-        for (number, &Molecule { mass, fraction, .. }) in self.molecules.iter().enumerate() {
-            if let Some(at) = self.species {
-                let own = [density, ux, uy, uz, 1.5 * pressure / mass];
-                moments[at + number * PER_SPECIES..]
-                    .iter_mut()
-                    .zip(own)
-                    .for_each(|(sum, own)| *sum += fraction * own);
-            }
-            if let Some(at) = self.fourth {
-                moments[at..at + 3]
-                    .iter_mut()
-                    .for_each(|sum| *sum += fraction * 0.75 * (pressure + warming) / (mass * mass));
-            }
+        if let Some(at) = self.species {
+            let own = [density, velocity[0], velocity[1], velocity[2], 1.5 * pressure / mass];
+            moments[at + species * PER_SPECIES..].iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
+        }
+        if let Some(at) = self.fourth {
+            moments[at..at + 3]
+                .iter_mut()
+                .for_each(|sum| *sum += 0.75 * (pressure + x * warming) / (mass * mass));
         }
     }
 

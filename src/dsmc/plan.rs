@@ -59,7 +59,9 @@ impl Setup {
                 2.0 * output * times.len() as f64
             });
         let own = 4.0 * (width + self.rule.memory_rows() as f64 + 10.0);
-        let scratch = 4.0 * per_cell * (self.columns.carried + 1) as f64 * (cells / blocks).max(WIDTH as f64);
+        let scratch = 4.0 * per_cell / self.strands as f64
+            * (self.columns.carried + 1) as f64
+            * (cells / blocks).max(WIDTH as f64);
         let memory = cells * (kept + replicas * (own + 5.2 * per_cell * self.columns.width() as f64))
             + tiles * 3e3
             + 1.5 * scratch;

@@ -1,7 +1,7 @@
 //! The history of one block of cells and of its wall faces.
 
 use super::harvest::{self, Crop, FaceSums};
-use super::moments::{INVARIANTS, Tangent, View, invariants};
+use super::moments::{FLUX, INVARIANTS, Tangent, View, invariants};
 use super::setup::{Scene, Setup};
 use super::sides::Kind;
 use super::site::Site;
@@ -117,11 +117,21 @@ pub fn face_sums(
 }
 
 /// A block of steps.
-#[derive(Clone, Copy)]
 pub struct Span {
     pub steps: u64,
     /// Its share in a running mean.
     pub share: f64,
+    /// In a closed domain with weights, what each replica lacked; see [`super::weights::anchor`].
+    pub shortfalls: Vec<f64>,
+    /// What makes up for that in a cell's weighted moments; or empty.
+    pub offset: Vec<f64>,
+}
+
+impl Span {
+    /// The offset's pressure.
+    pub fn pressure(&self) -> f64 {
+        self.offset.get(FLUX).copied().unwrap_or(0.0)
+    }
 }
 
 impl Record {
@@ -151,15 +161,27 @@ impl Record {
         site: &Site,
         faces: &[Face],
         mut crop: Crop,
-        span: Span,
+        span: &Span,
         totals: &mut ExactSums,
     ) {
         let (moments, per_replica, steps) =
             (&setup.moments, 1.0 / setup.replicas() as f64, span.steps as f64);
         let sums = &mut crop.cells[0];
         sums.iter_mut().for_each(|sum| *sum *= per_replica);
+        for own in sums.chunks_exact_mut(moments.width()).filter(|_| !span.offset.is_empty()) {
+            own[moments.count..]
+                .iter_mut()
+                .zip(&span.offset)
+                .for_each(|(sum, offset)| *sum += offset * steps);
+        }
         self.cells.add(sums.iter().map(|&sum| sum as f32), span.steps, MOST_BATCHES);
-        let tallies = face_sums(faces, moments.views().len(), &crop.faces, |_| true);
+        let mut tallies = face_sums(faces, moments.views().len(), &crop.faces, |_| true);
+        for (own, face) in
+            tallies.chunks_exact_mut(2 * PER_FACE).zip(faces).filter(|_| !span.offset.is_empty())
+        {
+            own[PER_FACE] +=
+                span.pressure() * face.area * setup.flight / setup.particle_volume * steps / per_replica;
+        }
         self.faces.add(tallies.into_iter().map(|sum| (sum * per_replica) as f32), span.steps, MOST_BATCHES);
         let (kept, fresh) = (1.0 - span.share, span.share / steps);
         self.recent

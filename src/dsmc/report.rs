@@ -76,18 +76,18 @@ impl Simulation {
             outputs.extend(self.records.iter().map(|(record, _)| record.snapshots.clone()));
         } else {
             // The open block counts too, but on copies, so that the run can go on with the same bits.
-            let (span, mut integrals) = (self.span(), ExactSums::new(setup.observables.width()));
+            let (span, mut integrals) = (self.span(world), ExactSums::new(setup.observables.width()));
             share.harvest(span.steps as f64, 1, |number, site, crop| {
                 let (record, faces) = &self.records[number];
                 let (starts, mut record) = (self.cell_starts(record, site), record.clone());
                 if span.steps > 0 {
-                    record.absorb(setup, site, faces, crop, span, &mut integrals);
+                    record.absorb(setup, site, faces, crop, &span, &mut integrals);
                 }
                 outputs.push(self.maps(&record, site, faces, &starts, &mut resolution));
             });
             if span.steps > 0 {
                 course.probe_steps.extend(self.probe_steps(world));
-                course.absorb(setup, self.block_values(world, integrals));
+                course.absorb(setup, self.block_values(world, &span, integrals));
                 course.degenerate = self.course.degenerate;
             }
         }

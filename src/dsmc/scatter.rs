@@ -195,7 +195,9 @@ pub fn scatter<L: Lanes>(
     if law.soft {
         direction = about(direction, gap, pair.gap_squared);
     }
-    // Normalising here, with exact operations, is what keeps the energy from drifting.
+    // Rounding errors are biased where the length is within a few units of 1, and the energy would
+    // drift by 2e-9 a collision. So the direction gets an odd length before it is normalised.
+    direction = scaled(direction, height.plus(1.1));
     let mut length = (gap_squared / dot(direction, direction)).sqrt();
     if law.forward {
         let swap = dot(direction, gap).lt(L::splat(0.0)) & before[0].species.is(before[1].species);

@@ -2,7 +2,7 @@
 
 use super::defaults::Choices;
 use super::goals::{self, Horizon, Target};
-use super::lanes::VectorUnit;
+use super::lanes::{VectorUnit, WIDTH};
 use super::moments::Moments;
 use super::observables::Observables;
 use super::particles::Columns;
@@ -38,6 +38,8 @@ pub struct Setup {
     pub(super) kick: Vector,
     /// The m³ of `[gas]` that a particle stands for, in a tile of weight 1.
     pub(super) particle_volume: f64,
+    /// A homogeneous gas is dealt out afresh each step into so many strands, to fill the vector lanes.
+    pub(super) strands: usize,
     pub(super) columns: Columns,
     pub(super) moments: Moments,
     pub(super) tables: Tables,
@@ -75,10 +77,15 @@ impl Setup {
         };
         // A local reference remembers ten collision times of a steady flow, and one of a transient.
         let following = time_step / gas.collision_time() * if snapshots.is_some() { 1.0 } else { 0.1 };
+        let whole = grid.frame != Frame::Homogeneous
+            || per_cell < 800.0
+            || matches!(choices.weighting.value, Weighting::Kde(_));
+        let strands = if whole { 1 } else { WIDTH };
+        let per_cell_strand = per_cell / strands as f64;
         let rule = match choices.weighting.value {
             Weighting::Auto | Weighting::Off => Rule::Plain,
             Weighting::Fit => {
-                Rule::Fit(Fit::new(&molecules, gas.species[0].omega, per_cell, snapshots.is_some()))
+                Rule::Fit(Fit::new(&molecules, gas.species[0].omega, per_cell_strand, snapshots.is_some()))
             }
             Weighting::Raw => Rule::Paper(Paper::new(&molecules, None, per_cell, following)),
             Weighting::Kde(kde) => Rule::Paper(Paper::new(&molecules, Some(kde), per_cell, following)),
@@ -98,6 +105,7 @@ impl Setup {
             stride: grid.spacing.map(|size| (flight / size) as f32),
             kick: vector::scaled(gas.acceleration, 0.5 * time_step / gas.thermal_speed()),
             particle_volume,
+            strands,
             columns: Columns::new(
                 grid.frame.axes(),
                 weighted,

@@ -153,17 +153,26 @@ impl Simulation {
     }
 
     /// The open block, with its share in a mean that remembers about a fifth of the run.
-    pub(super) fn span(&self) -> Span {
+    pub(super) fn span(&self, world: &World) -> Span {
         let steps = self.course.open_steps();
-        Span { steps, share: steps as f64 / (steps + self.course.series.end() / 4) as f64 }
+        let anchor = self.anchor.as_ref().filter(|_| steps > 0 && self.course.degenerate.is_none());
+        let shortfalls =
+            anchor.map_or(Vec::new(), |anchor| anchor.shortfalls(self.share(world), steps as f64));
+        let offset = anchor.map_or(Vec::new(), |anchor| anchor.offset(&self.scene.setup, &shortfalls));
+        Span {
+            steps,
+            share: steps as f64 / (steps + self.course.series.end() / 4) as f64,
+            shortfalls,
+            offset,
+        }
     }
 
     /// The series' values over the open block, from the records' `integrals`.
-    pub(super) fn block_values(&self, world: &World, mut integrals: ExactSums) -> Vec<f64> {
+    pub(super) fn block_values(&self, world: &World, span: &Span, mut integrals: ExactSums) -> Vec<f64> {
         let (setup, share) = (&self.scene.setup, self.share(world));
         share.add_flows(&mut integrals, &[setup.replicas() as f64]);
         let mut values = share.total(integrals);
-        self.measures.normalise(setup, &mut values, self.course.open_steps() as f64);
+        self.measures.normalise(setup, &mut values, span.steps as f64, span.pressure());
         values
     }
 
@@ -179,26 +188,24 @@ impl Simulation {
     }
 
     fn close_block(&mut self, world: &World) {
-        let (span, mut records) = (self.span(), std::mem::take(&mut self.records));
+        let (span, mut records) = (self.span(world), std::mem::take(&mut self.records));
         let (setup, steps) = (&self.scene.setup, span.steps as f64);
         let mut integrals = ExactSums::new(setup.observables.width());
         self.share(world).harvest(steps, 1, |number, site, crop| {
             let (record, faces) = &mut records[number];
-            record.absorb(setup, site, faces, crop, span, &mut integrals);
+            record.absorb(setup, site, faces, crop, &span, &mut integrals);
         });
-        let (values, probe_steps) = (self.block_values(world, integrals), self.probe_steps(world));
+        let (values, probe_steps) = (self.block_values(world, &span, integrals), self.probe_steps(world));
         self.records = records;
         self.course.probe_steps.extend(probe_steps);
         self.course.absorb(setup, values);
-        let anchor = self.anchor.as_ref().filter(|_| self.course.degenerate.is_none());
-        let shortfalls = anchor.map(|anchor| anchor.shortfalls(self.share(world), steps));
         self.test_steadiness(world);
         let setup = &self.scene.setup;
         for tile in &mut self.tiles {
             tile.renew_sums(setup, self.course.view(setup), steps, span.share);
             tile.clear_tallies();
-            if let Some((anchor, shortfalls)) = self.anchor.as_ref().zip(shortfalls.as_ref()) {
-                anchor.correct(setup, shortfalls, tile);
+            if let Some(anchor) = self.anchor.as_ref().filter(|_| self.course.degenerate.is_none()) {
+                anchor.correct(setup, &span.shortfalls, tile);
             }
         }
     }

@@ -50,6 +50,10 @@ impl Site {
                 extra_cells.extend(shares[1..].iter().map(|_| k));
             }
         }
+        if setup.strands > 1 {
+            slots = vec![capacities[0] / setup.strands as f64; setup.strands];
+            extra_cells = vec![0; setup.strands - 1];
+        }
         let mut per_particle = vec![Row::default(); slots.len().div_ceil(WIDTH)];
         for (per_particle, capacity) in flat_mut(&mut per_particle).iter_mut().zip(slots) {
             *per_particle = (1.0 / capacity.max(1e-6)) as f32;

@@ -155,7 +155,21 @@ impl Tile {
                 }
             }
         };
-        let split = (!site.second_slots.is_empty()).then_some(&split as Split);
+        // A multiplicative hash of the velocity, under a fresh key.
+        let key =
+            if setup.strands > 1 { (self.state.random.uniform() * f64::from(u32::MAX)) as u32 } else { 0 };
+        let deal = |chunk: &[Row], slots: &mut [f32]| {
+            for (slot, speed) in slots.iter_mut().zip(chunk[0].0) {
+                let mixed = (speed.to_bits() ^ key).wrapping_mul(0x9e37_79b1);
+                *slot =
+                    f32::from_bits((mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> (32 - WIDTH.ilog2()));
+            }
+        };
+        let split = if setup.strands > 1 {
+            Some(&deal as Split)
+        } else {
+            (!site.second_slots.is_empty()).then_some(&split as Split)
+        };
         let (columns, cells, groups) = (&setup.columns, site.block.cells, site.groups());
         setup.vector_unit.run((Sort { particles, columns, cells, groups, split }, bins));
     }

@@ -104,7 +104,7 @@ impl Simulation {
         });
 
         let mut values = share.total(totals);
-        values.chunks_exact_mut(width).for_each(|own| self.measures.normalise(setup, own, moves));
+        values.chunks_exact_mut(width).for_each(|own| self.measures.normalise(setup, own, moves, 0.0));
         let estimate = |series: usize| {
             let each = || values.chunks_exact(width).map(|own| own[series]).zip(&members);
             let value = each().map(|(x, count)| x * count).sum::<f64>() / replicas as f64;

@@ -6,7 +6,7 @@ use super::moments::{DENSITY, TEMPERATURE};
 use super::record::NEVER;
 use super::setup::Setup;
 use super::site::Site;
-use crate::case::Weighting;
+use crate::case::{Boundary, Weighting};
 use crate::parallel::World;
 use crate::results::{Estimate, NamedResult};
 
@@ -24,9 +24,14 @@ pub fn coarseness(setup: &Setup, density: f64, temperature: f64) -> [f64; 2] {
         return [0.0; 2];
     }
     let per_path = density * libm::pow(temperature, 0.5 - gas.species[0].omega) / gas.mean_free_path();
-    // An axis with one cell has no gradient to resolve.
-    let width =
-        (0..grid.frame.axes()).filter(|&a| grid.cells[a] > 1).map(|a| grid.spacing[a]).fold(0.0, f64::max);
+    // An axis with one cell and no wall has no gradient to resolve.
+    let walled = |a: usize| {
+        setup.flow.sides[a].iter().flatten().any(|part| matches!(part.boundary, Boundary::Wall(_)))
+    };
+    let width = (0..grid.frame.axes())
+        .filter(|&a| grid.cells[a] > 1 || walled(a))
+        .map(|a| grid.spacing[a])
+        .fold(0.0, f64::max);
     let step = if grid.frame.axes() == 0 {
         0.0
     } else {

@@ -11,7 +11,9 @@ fn warns(run: &Run, words: &str) -> bool {
 /// Free-molecular Couette flow at ±c0, whose stress is 2p/√π on any grid and with any step.
 fn sliding_plates(range: &str, cells: usize) -> Case {
     let case = enclosure("x", "1 m", cells, "wall").set("domain.x", range).set("gas.model", "collisionless");
-    case.set("boundary.x_min.velocity", "[0, '-1 c0']").set("boundary.x_max.velocity", "[0, '1 c0']").steps(20_000)
+    case.set("boundary.x_min.velocity", "[0, '-1 c0']")
+        .set("boundary.x_max.velocity", "[0, '1 c0']")
+        .steps(20_000)
 }
 
 #[test]
@@ -37,7 +39,11 @@ fn an_empty_domain_fills_through_one_inlet() {
 
 #[test]
 fn a_cold_hypersonic_stream_keeps_its_temperature() {
-    let run = enclosure("xy", "2 mfp", 8, "stream").set("gas.temperature", 10).set("gas.velocity", "['30 mach']").steps(8000).run();
+    let run = enclosure("xy", "2 mfp", 8, "stream")
+        .set("gas.temperature", 10)
+        .set("gas.velocity", "['30 mach']")
+        .steps(8000)
+        .run();
     assert_agrees(run.result("domain.temperature"), 10.0, 0.0);
     assert_agrees(run.result("domain.mach"), 30.0, 0.0);
 }
@@ -45,7 +51,9 @@ fn a_cold_hypersonic_stream_keeps_its_temperature() {
 /// Copies of a particle near an axis have exactly its velocity, and with ω = 1 they still collide.
 #[test]
 fn zero_relative_speeds_are_harmless() {
-    let case = enclosure("xr", "1 mfp", 8, "wall").set("gas.model", "vss").set("species.Ar", "{ diameter = 4e-10, omega = 1 }");
+    let case = enclosure("xr", "1 mfp", 8, "wall")
+        .set("gas.model", "vss")
+        .set("species.Ar", "{ diameter = 4e-10, omega = 1 }");
     assert_agrees(case.steps(8000).run().result("domain.temperature"), 300.0, 0.0);
 }
 

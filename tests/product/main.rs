@@ -1,10 +1,17 @@
 //! Tests of the built program. They are modules of one binary, which is linked once.
 
+mod awkward;
 mod bad_cases;
 mod cli;
 mod common;
+mod dsmc;
 mod failures;
+mod gases;
+mod physics;
 mod ranks;
 mod readers;
 mod report;
 mod resume;
+mod shapes;
+mod stopping;
+mod weights;

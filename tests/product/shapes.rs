@@ -16,33 +16,52 @@ fn a_tube_transmits_clausings_share() {
 #[test]
 fn free_molecular_drag_on_a_sphere_matches_its_closed_form() {
     let s = 2.0f64;
-    let impact = (2.0 * s * s + 1.0) / (PI.sqrt() * s.powi(3)) * (-s * s).exp() + (2.0 + 2.0 / (s * s) - 0.5 / s.powi(4)) * libm::erf(s);
+    let impact = (2.0 * s * s + 1.0) / (PI.sqrt() * s.powi(3)) * (-s * s).exp()
+        + (2.0 + 2.0 / (s * s) - 0.5 / s.powi(4)) * libm::erf(s);
     for (axes, accommodation) in [("xyz", 1.0), ("xr", 1.0), ("xr", 0.0)] {
-        let case = enclosure(axes, "1.25 m", 8, "stream").set("gas.model", "collisionless").set("gas.velocity", "['2 c0']");
+        let case = enclosure(axes, "1.25 m", 8, "stream")
+            .set("gas.model", "collisionless")
+            .set("gas.velocity", "['2 c0']");
         let case = case.set("body.ball", format!("{{ sphere.radius = 1, accommodation = {accommodation} }}"));
         let drag = case.set("stop.precision", "{ ball.force_x = '0.25 %' }").run().result("ball.force_x");
-        assert_agrees(scaled(drag, PRESSURE * s * s * PI), impact + accommodation * 2.0 * PI.sqrt() / (3.0 * s), 0.001);
+        assert_agrees(
+            scaled(drag, PRESSURE * s * s * PI),
+            impact + accommodation * 2.0 * PI.sqrt() / (3.0 * s),
+            0.001,
+        );
     }
 }
 
 /// The cells' departures from `exact`, over their errors, have a mean square near 1 and no outlier.
 #[track_caller]
 fn assert_uniform(run: &Run, name: &str, exact: f64) {
-    let (values, errors, particles) = (run.field(name).values, run.field(&format!("{name}_error")).values, run.field("particles").values);
-    let departures: Vec<f64> = (0..values.len()).filter(|&k| particles[k] > 0.2).map(|k| (values[k] - exact) / errors[k]).collect();
+    let (values, errors, particles) =
+        (run.field(name).values, run.field(&format!("{name}_error")).values, run.field("particles").values);
+    let departures: Vec<f64> =
+        (0..values.len()).filter(|&k| particles[k] > 0.2).map(|k| (values[k] - exact) / errors[k]).collect();
     let mean_square = departures.iter().map(|z| z * z).sum::<f64>() / departures.len() as f64;
-    assert!(mean_square < 2.0 && departures.iter().all(|z| z.abs() < 6.0), "{name}: {mean_square} {departures:.1?}");
+    assert!(
+        mean_square < 2.0 && departures.iter().all(|z| z.abs() < 6.0),
+        "{name}: {mean_square} {departures:.1?}"
+    );
 }
 
 #[test]
 fn gas_at_rest_stays_uniform_in_cut_cells_and_on_the_axis() {
     let bodies = [
-        ("xy", "polygon = [['-1 mfp', '-1 mfp'], ['1.3 mfp', 0], [0, '0.1 mfp'], [0, '1 mfp']], accommodation = 0.5"),
+        (
+            "xy",
+            "polygon = [['-1 mfp', '-1 mfp'], ['1.3 mfp', 0], [0, '0.1 mfp'], [0, '1 mfp']], accommodation = 0.5",
+        ),
         ("xr", "sphere.radius = '1.1 mfp', accommodation = { normal = 0.5, tangential = 0.3 }"),
-        ("xyz", "box = { x = ['-1 mfp', '1 mfp'], y = [0, '0.05 mfp'], z = ['-1 mfp', '1 mfp'] }, rotate = ['20 deg', 0, '35 deg']"),
+        (
+            "xyz",
+            "box = { x = ['-1 mfp', '1 mfp'], y = [0, '0.05 mfp'], z = ['-1 mfp', '1 mfp'] }, rotate = ['20 deg', 0, '35 deg']",
+        ),
     ];
     for (axes, body) in bodies {
-        let case = enclosure(axes, "2 mfp", if axes.len() == 3 { 8 } else { 16 }, "stream").set("gas.species", "N2");
+        let case =
+            enclosure(axes, "2 mfp", if axes.len() == 3 { 8 } else { 16 }, "stream").set("gas.species", "N2");
         let run = case.set("body.part", format!("{{ {body} }}")).steps(4000).run();
         assert_uniform(&run, "number_density", DENSITY);
         assert_uniform(&run, "temperature", 300.0);
@@ -52,9 +71,17 @@ fn gas_at_rest_stays_uniform_in_cut_cells_and_on_the_axis() {
 
 #[test]
 fn gas_on_the_two_sides_of_a_thin_wall_neither_collides_nor_mixes() {
-    let case = enclosure("xy", "1 mfp", 5, "symmetry").set("body.plate", "{ box.x = [0, 0], accommodation = 0 }");
-    let case = case.set("initial", "[{ x = ['-1 mfp', 0], temperature = 200 }, { x = [0, '1 mfp'], temperature = 800 }]");
-    let run = case.set("probe.left.x", "['-1 mfp', '-0.2 mfp']").set("run.particles_per_cell", 100).steps(3000).run();
+    let case =
+        enclosure("xy", "1 mfp", 5, "symmetry").set("body.plate", "{ box.x = [0, 0], accommodation = 0 }");
+    let case = case.set(
+        "initial",
+        "[{ x = ['-1 mfp', 0], temperature = 200 }, { x = [0, '1 mfp'], temperature = 800 }]",
+    );
+    let run = case
+        .set("probe.left.x", "['-1 mfp', '-0.2 mfp']")
+        .set("run.particles_per_cell", 100)
+        .steps(3000)
+        .run();
     // The split cells begin with a random number of particles on each side.
     assert_agrees(run.result("left.temperature"), 200.0, 0.005);
     assert_agrees(run.result("left.number_density"), DENSITY, 0.03);
@@ -62,8 +89,11 @@ fn gas_on_the_two_sides_of_a_thin_wall_neither_collides_nor_mixes() {
 
 #[test]
 fn a_free_molecular_gas_turns_with_the_cylinder_around_it() {
-    let case = enclosure("xr", "1 m", 8, "wall").set("gas.model", "collisionless").set("boundary.r_max.angular_velocity", 0.01);
-    let run = case.set("boundary.x_min.kind", "periodic").set("boundary.x_max.kind", "periodic").steps(3000).run();
+    let case = enclosure("xr", "1 m", 8, "wall")
+        .set("gas.model", "collisionless")
+        .set("boundary.r_max.angular_velocity", 0.01);
+    let run =
+        case.set("boundary.x_min.kind", "periodic").set("boundary.x_max.kind", "periodic").steps(3000).run();
     // The mean radius of a disc is 2/3; the outer tiles hold several rings.
     assert_agrees(run.result("domain.velocity_z"), 0.01 * 2.0 / 3.0, 0.002);
 }
@@ -71,12 +101,19 @@ fn a_free_molecular_gas_turns_with_the_cylinder_around_it() {
 #[test]
 fn pressure_boundaries_drive_the_poiseuille_flow_of_the_table() {
     let diameter = (BOLTZMANN * 300.0 / (2f64.sqrt() * PI * 1e5 * 70e-9)).sqrt();
-    let case = Case::input("microchannel").set("gas", "{ species = 'Ar', model = 'hard-sphere', pressure = 1e5, temperature = 300 }");
-    let run = case.set("species.Ar.diameter", format!("{diameter:e}")).set("domain.cells", "[64, 2]").steps(20_000).run();
+    let case = Case::input("microchannel")
+        .set("gas", "{ species = 'Ar', model = 'hard-sphere', pressure = 1e5, temperature = 300 }");
+    let run = case
+        .set("species.Ar.diameter", format!("{diameter:e}"))
+        .set("domain.cells", "[64, 2]")
+        .steps(20_000)
+        .run();
     let ((inflow, error), (outflow, other)) = (run.result("x_min.mass_flow"), run.result("x_max.mass_flow"));
     assert_agrees((inflow, error + other), -outflow, 0.0);
     let ((high, error), (low, other)) = (run.result("upstream.pressure"), run.result("downstream.pressure"));
-    let exact = run.result("domain.velocity_x").0 * 2e5 / c0() * 420.0 / 70.0 / reference("slab_hs.csv", "poiseuille_u")[2];
+    let exact = run.result("domain.velocity_x").0 * 2e5 / c0() * 420.0
+        / 70.0
+        / reference("slab_hs.csv", "poiseuille_u")[2];
     // The channel's ends and the coarse cells take up to 3 %.
     assert_agrees((high - low, error.hypot(other)), exact, 0.03);
     assert!((run.field("pressure").values[0] - 100_005.0).abs() < 0.5);

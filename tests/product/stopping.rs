@@ -5,7 +5,10 @@ use crate::physics::*;
 
 fn small_wall() -> Case {
     let domain = "{ x = ['-20 mfp', '28 mfp'], y = [0, '16 mfp'], cells = [48, 16] }";
-    Case::input("wall").set("domain", domain).set("body.plate.box.y", "[0, '5 mfp']").set("stop.samples", 1500)
+    Case::input("wall")
+        .set("domain", domain)
+        .set("body.plate.box.y", "[0, '5 mfp']")
+        .set("stop.samples", 1500)
 }
 
 fn history(run: &Run, path: &str) -> Vec<f64> {
@@ -18,15 +21,34 @@ fn said(run: &Run, words: &str) -> bool {
 
 #[test]
 fn every_rule_gives_its_samples_and_the_same_drag() {
-    let drag = small_wall().set("sampling", "{ steady = 'fixed', start = '150 tau' }").set("run.seed", 2).run().result("plate.force_x");
+    let drag = small_wall()
+        .set("sampling", "{ steady = 'fixed', start = '150 tau' }")
+        .set("run.seed", 2)
+        .run()
+        .result("plate.force_x");
     for rule in ["local", "global", "local-poisson", "global-ratio"] {
         let run = small_wall().set("sampling.steady", rule).run();
         let (samples, starts) = (run.field("samples").values, run.field("sampling_start").values);
-        assert!(samples.iter().filter(|&&count| count >= 1500.0).count() as f64 >= 0.99 * samples.len() as f64, "{rule}");
-        assert!(samples.iter().zip(&starts).all(|(count, start)| count + start == run.summary["steps"].as_f64().unwrap()));
-        let (upstream, wake) = (starts[15 * 48], starts[24]);
-        assert!(if rule.starts_with("local") { upstream < wake } else { upstream == wake && wake > 0.0 }, "{rule}: {upstream} {wake}");
-        assert!(!history(&run, "resets/step").is_empty() && history(&run, "unsteady_cells/cells").last() < Some(&40.0));
+        assert!(
+            samples.iter().filter(|&&count| count >= 1500.0).count() as f64 >= 0.99 * samples.len() as f64,
+            "{rule}"
+        );
+        assert!(
+            samples
+                .iter()
+                .zip(&starts)
+                .all(|(count, start)| count + start == run.summary["steps"].as_f64().unwrap())
+        );
+        let (upstream, wake): (f64, f64) =
+            [0, 24].map(|x| (0..8).map(|y| starts[48 * y + x] + starts[48 * y + x + 4]).sum::<f64>()).into();
+        assert!(
+            if rule.starts_with("local") { upstream < wake } else { upstream == wake && wake > 0.0 },
+            "{rule}: {upstream} {wake}"
+        );
+        assert!(
+            !history(&run, "resets/step").is_empty()
+                && history(&run, "unsteady_cells/cells").last() < Some(&40.0)
+        );
         let (value, error) = run.result("plate.force_x");
         // The paper's local rule starts early.
         assert_agrees((value, error.hypot(drag.1)), drag.0, if rule == "local-poisson" { 0.01 } else { 0.0 });
@@ -35,7 +57,9 @@ fn every_rule_gives_its_samples_and_the_same_drag() {
 
 #[test]
 fn a_fixed_start_samples_exactly_the_steps_asked_for() {
-    let case = Case::input("couette-mach1").set("run.time_step", 1e-5).set("sampling", "{ steady = 'fixed', start = 1.23e-3 }");
+    let case = Case::input("couette-mach1")
+        .set("run.time_step", 1e-5)
+        .set("sampling", "{ steady = 'fixed', start = 1.23e-3 }");
     let run = case.set("stop", "{ samples = 1001 }").run();
     assert!(run.summary["steps"] == 1124 && run.field("samples").values.iter().all(|&count| count == 1001.0));
 }
@@ -49,7 +73,9 @@ fn a_gas_at_rest_keeps_nearly_all_its_samples() {
 /// The density never changes here, and the force is several times its final value at first.
 #[test]
 fn a_slow_start_of_a_shear_flow_is_not_averaged_in() {
-    let case = Case::input("couette-slow").set("domain", "{ x = [0, '50 mfp'], cells = [100] }").set("run.particles_per_cell", 32);
+    let case = Case::input("couette-slow")
+        .set("domain", "{ x = [0, '50 mfp'], cells = [100] }")
+        .set("run.particles_per_cell", 32);
     let case = case.set("stop.precision", "{ x_min.force_y = '2 %' }");
     let exact = reference("slab_hs.csv", "couette_stress")[0] * 2e5 * 1e-3 / c0();
     let run = case.run();
@@ -61,11 +87,16 @@ fn a_slow_start_of_a_shear_flow_is_not_averaged_in() {
 #[test]
 fn a_goal_on_a_result_or_a_field_ends_the_run_when_it_is_met() {
     let case = Case::input("couette-mach1").set("domain.cells", "[16]");
-    let (value, error) = case.clone().set("stop.precision", "{ x_max.heat = '2 %' }").run().result("x_max.heat");
+    let (value, error) =
+        case.clone().set("stop.precision", "{ x_max.heat = '2 %' }").run().result("x_max.heat");
     assert!(error <= 0.02 * value && error > 0.008 * value, "{value} ± {error}");
     let run = case.clone().set("stop", "{ precision = { temperature = '0.7 K' }, share = '75 %' }").run();
     let errors = run.field("temperature_error").values;
-    assert!(errors.iter().filter(|&&error| error <= 0.7).count() >= 12 && errors.iter().any(|&error| error > 0.35), "{errors:?}");
+    assert!(
+        errors.iter().filter(|&&error| error <= 0.7).count() >= 12
+            && errors.iter().any(|&error| error > 0.35),
+        "{errors:?}"
+    );
     let run = case.set("stop", "{}").run();
     let (value, error) = run.result("x_min.force_y");
     assert!(said(&run, "x_min.force_y to 1 %") && error <= 0.01 * value);
@@ -83,7 +114,10 @@ fn goals_that_cannot_be_met_end_with_code_3_and_the_cause() {
         let run = case.attempt().expect(3);
         assert!(run.status() == "unconverged" && said(&run, cause), "{}{}", run.stdout, run.stderr);
     }
-    assert!(said(&Case::input("wall").set("stop.precision", "{ plate.force = '1 %' }").check().expect(2), "plate.force_x"));
+    assert!(said(
+        &Case::input("wall").set("stop.precision", "{ plate.force = '1 %' }").check().expect(2),
+        "plate.force_x"
+    ));
 }
 
 #[test]

@@ -18,7 +18,9 @@ fn slab() -> Case {
 }
 
 fn couette(signal: f64) -> Case {
-    slab().set("boundary.x_min.velocity", format!("[0, '{:e} c0']", -signal)).set("boundary.x_max.velocity", format!("[0, '{signal:e} c0']"))
+    slab()
+        .set("boundary.x_min.velocity", format!("[0, '{:e} c0']", -signal))
+        .set("boundary.x_max.velocity", format!("[0, '{signal:e} c0']"))
 }
 
 fn warns(run: &Run, words: &str) -> bool {
@@ -41,7 +43,11 @@ fn couette_flow_is_as_exact_at_any_speed() {
 
 #[test]
 fn fourier_flow_matches_the_table() {
-    let run = slab().set("boundary.x_min.temperature", 299.7).set("boundary.x_max.temperature", 300.3).run();
+    let run = slab()
+        .set("boundary.x_min.temperature", 299.7)
+        .set("boundary.x_max.temperature", 300.3)
+        .steps(80_000)
+        .run();
     assert_agrees(scaled(run.result("x_min.heat"), 2e-3 * PRESSURE * c0()), exact("fourier_flux"), BIAS);
     let (temperature, error) = run.result("upper.temperature");
     assert_agrees(scaled((temperature - 300.0, error), 0.3), exact("fourier_t"), BIAS);
@@ -53,24 +59,41 @@ fn fourier_flow_matches_the_table() {
 fn poiseuille_flow_matches_the_table() {
     let run = slab().set("gas.acceleration", "[0, '1e-3 c0^2/mfp']").run();
     assert_agrees(scaled(run.result("domain.velocity_y"), 1e-3 * c0()), exact("poiseuille_u"), BIAS);
-    assert_agrees(scaled(run.result("domain.heat_flux_y"), 1e-3 * PRESSURE * c0()), exact("poiseuille_q"), BIAS);
+    assert_agrees(
+        scaled(run.result("domain.heat_flux_y"), 1e-3 * PRESSURE * c0()),
+        exact("poiseuille_q"),
+        BIAS,
+    );
 }
 
 #[test]
 fn thermal_creep_builds_the_pressure_of_the_table() {
-    let run = Case::input("creep").set("domain.cells", "[64, 2]").set("run.particles_per_cell", 32).steps(20_000).run();
+    let run = Case::input("creep")
+        .set("domain.cells", "[64, 2]")
+        .set("run.particles_per_cell", 32)
+        .steps(40_000)
+        .run();
     let ((hot, error), (cold, other)) = (run.result("hot.pressure"), run.result("cold.pressure"));
     // The channel's ends and the coarse cells take up to 3 %.
-    assert_agrees(scaled((hot - cold, error + other), 1e5 * 0.008 / 300.0), 2.0 * exact("transpiration_u") / exact("poiseuille_u"), 0.03);
+    assert_agrees(
+        scaled((hot - cold, error + other), 1e5 * 0.008 / 300.0),
+        2.0 * exact("transpiration_u") / exact("poiseuille_u"),
+        0.03,
+    );
 }
 
 #[test]
 fn the_published_kernel_estimate_is_within_its_stated_bias() {
-    let case = couette(1e-3).set("variance_reduction.method", "kde").set("run.particles_per_cell", 200).steps(3000);
+    let case =
+        couette(1e-3).set("variance_reduction.method", "kde").set("run.particles_per_cell", 200).steps(3000);
     for case in [case.clone(), case.set("variance_reduction.reference", "global")] {
         let run = case.run();
         let bias = run.summary["expected_bias"].as_f64().unwrap();
-        assert_agrees(scaled(run.result("domain.stress_xy"), -2e-3 * PRESSURE), exact("couette_stress"), bias);
+        assert_agrees(
+            scaled(run.result("domain.stress_xy"), -2e-3 * PRESSURE),
+            exact("couette_stress"),
+            bias,
+        );
     }
 }
 
@@ -78,11 +101,22 @@ fn the_published_kernel_estimate_is_within_its_stated_bias() {
 #[test]
 fn stress_relaxes_as_in_a_gas_of_maxwell_molecules() {
     for (method, speed) in [("fit", 0.01), ("raw", 0.01), ("off", 1.0)] {
-        let streams = [1.0, -1.0].map(|sign| format!("{{ number_density = 5e19, velocity = ['{} c0'] }}", sign * speed)).join(", ");
-        let case = argon("[species.Ar]\ndiameter = 4e-10\nomega = 1\n[sampling]\ntimes = [0, '1 tau', '2 tau']");
-        let run = case.set("initial", format!("[{streams}]")).set("variance_reduction.method", method).set("run.replicas", 64).run();
+        let streams = [1.0, -1.0]
+            .map(|sign| format!("{{ number_density = 5e19, velocity = ['{} c0'] }}", sign * speed))
+            .join(", ");
+        let case =
+            argon("[species.Ar]\ndiameter = 4e-10\nomega = 1\n[sampling]\ntimes = [0, '1 tau', '2 tau']");
+        let run = case
+            .set("initial", format!("[{streams}]"))
+            .set("variance_reduction.method", method)
+            .set("run.replicas", 200)
+            .run();
         for (k, stress) in run.series("domain.stress_xx").into_iter().enumerate() {
-            assert_agrees(scaled(stress, PRESSURE * speed * speed * 4.0 / 3.0), (-0.5 * k as f64).exp(), BIAS);
+            assert_agrees(
+                scaled(stress, PRESSURE * speed * speed * 4.0 / 3.0),
+                (-0.5 * k as f64).exp(),
+                BIAS,
+            );
         }
     }
 }
@@ -90,19 +124,30 @@ fn stress_relaxes_as_in_a_gas_of_maxwell_molecules() {
 #[test]
 fn degenerate_weights_give_way_to_the_plain_estimate() {
     let wall = Case::input("wall").set("domain.cells", "[50, 20]").steps(300);
-    for (case, method) in [(wall, "fit"), (couette(0.5).steps(2000), "fit"), (couette(0.05).set("domain.x", "[0, '8 mfp']").steps(2000), "raw")] {
+    for (case, method) in [
+        (wall, "fit"),
+        (couette(0.5).steps(2000), "fit"),
+        (couette(0.05).set("domain.x", "[0, '8 mfp']").steps(2000), "raw"),
+    ] {
         let run = case.set("variance_reduction.method", method).run();
-        assert!(warns(&run, "plain estimate is reported") && run.summary["method"] == "off", "{}", run.summary);
+        assert!(
+            warns(&run, "plain estimate is reported") && run.summary["method"] == "off",
+            "{}",
+            run.summary
+        );
         for result in run.summary["results"].as_object().unwrap().values() {
             assert!(result["value"].is_number() && result["value"] == result["plain"]["value"]);
         }
-        assert!(["temperature", "heat_flux"].iter().flat_map(|name| run.field(name).values).all(f64::is_finite));
+        assert!(
+            ["temperature", "heat_flux"].iter().flat_map(|name| run.field(name).values).all(f64::is_finite)
+        );
     }
 }
 
 #[test]
 fn an_isolated_gas_keeps_the_energy_and_momentum_that_it_starts_with() {
-    let halves = "[{ x = ['-2 mfp', 0], temperature = 300.6 }, { x = [0, '2 mfp'], velocity = [0, '1e-3 c0'] }]";
+    let halves =
+        "[{ x = ['-2 mfp', 0], temperature = 300.6 }, { x = [0, '2 mfp'], velocity = [0, '1e-3 c0'] }]";
     let run = enclosure("x", "2 mfp", 16, "periodic").set("initial", halves).steps(4000).run();
     let (temperature, error) = run.result("domain.temperature");
     assert_agrees((temperature - 300.0, error), 0.3, 0.001);
@@ -111,8 +156,13 @@ fn an_isolated_gas_keeps_the_energy_and_momentum_that_it_starts_with() {
 
 #[test]
 fn weights_give_the_same_bits_on_any_number_of_ranks() {
-    let steady = Case::input("microchannel").set("run.replicas", 2).set("run.particles_per_cell", 10).steps(300);
-    for case in [steady, Case::input("heating").set("run.replicas", 5), Case::input("cavity").set("run.particles_per_cell", 5).steps(200)] {
+    let steady =
+        Case::input("microchannel").set("run.replicas", 2).set("run.particles_per_cell", 10).steps(300);
+    for case in [
+        steady,
+        Case::input("heating").set("run.replicas", 5),
+        Case::input("cavity").set("run.particles_per_cell", 5).steps(200),
+    ] {
         let [one, three] = [1, 3].map(|ranks| {
             let run = case.clone().ranks(ranks).run();
             (run.summary["results"].clone(), run.field("heat_flux").values, run.surface("shear").values)

@@ -64,11 +64,11 @@ pub trait Lanes:
     fn look_up(table: &[f32], number: Self) -> Self;
 
     /// A hint to start loading a row that may lie past the end of its slice.
-#[inline(always)]
-fn prefetch(_row: *const Row) {}
+    #[inline(always)]
+    fn prefetch(_row: *const Row) {}
 
-#[inline(always)]
-fn only(self, mask: Self::Mask) -> Self {
+    #[inline(always)]
+    fn only(self, mask: Self::Mask) -> Self {
         self.or_else(mask, Self::splat(0.0))
     }
 

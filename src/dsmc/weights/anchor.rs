@@ -3,7 +3,7 @@
 
 use crate::dsmc::harvest::Share;
 use crate::dsmc::lanes::WIDTH;
-use crate::dsmc::moments::{INVARIANTS, View, invariants};
+use crate::dsmc::moments::{INVARIANTS, Moments, View, invariants};
 use crate::dsmc::setup::Setup;
 use crate::dsmc::site::covered_share;
 use crate::dsmc::tile::Tile;
@@ -91,16 +91,40 @@ impl Anchor {
         share.total(sums).into_iter().zip(self.targets.iter().cycle()).map(shortfall).collect()
     }
 
+    /// The change of each species' density, and of the whole state, that makes up for `share` of
+    /// what one replica `lacks`.
+    fn remedy(&self, moments: &Moments, lacks: &[f64], share: f64) -> (Vec<f64>, [f64; INVARIANTS]) {
+        let densities =
+            lacks[4..].iter().zip(&moments.molecules).map(|(lack, m)| share * lack / m.fraction).collect();
+        let weighed: f64 =
+            lacks[4..].iter().zip(&moments.molecules).map(|(lack, m)| lack * (1.5 + m.half_dof())).sum();
+        let warming = self.targets[3].map_or(0.0, |_| (lacks[3] - weighed) / (1.5 + moments.mean_half_dof()));
+        (
+            densities,
+            [lacks[4..].iter().sum(), lacks[0], lacks[1], lacks[2], warming].map(|change| share * change),
+        )
+    }
+
+    /// What to add to every cell's weighted moments, so that the block's samples lack nothing. The
+    /// wandering would otherwise be most of the noise in a density or a pressure.
+    pub fn offset(&self, setup: &Setup, shortfalls: &[f64]) -> Vec<f64> {
+        let (moments, mut offset) = (&setup.moments, vec![0.0; setup.moments.count]);
+        for lacks in shortfalls.chunks_exact(self.targets.len()) {
+            let (densities, [_, x, y, z, warming]) =
+                self.remedy(moments, lacks, 1.0 / setup.replicas() as f64);
+            for (species, density) in densities.into_iter().enumerate() {
+                moments.add_linear_of(species, [density, x, y, z, warming], &mut offset);
+            }
+        }
+        offset
+    }
+
     /// Shifts a tile's weights by an even Maxwellian change, which neither collisions nor walls undo.
     pub fn correct(&self, setup: &Setup, shortfalls: &[f64], tile: &mut Tile) {
         let (moments, columns, count) = (&setup.moments, &setup.columns, self.targets.len());
-        let lacks = &shortfalls[tile.number % setup.replicas() * count..][..count];
-        let densities: Vec<f64> =
-            lacks[4..].iter().zip(&moments.molecules).map(|(lack, m)| GAIN * lack / m.fraction).collect();
-        let density = GAIN * lacks[4..].iter().sum::<f64>();
-        let warming =
-            self.targets[3].map_or(0.0, |_| GAIN * lacks[3] / (1.5 + moments.mean_half_dof()) - density);
-        let state = [density, GAIN * lacks[0], GAIN * lacks[1], GAIN * lacks[2], warming];
+        let (densities, state) =
+            self.remedy(moments, &shortfalls[tile.number % setup.replicas() * count..][..count], GAIN);
+        let warming = state[4];
         let Some(column) = columns.deviation else { return };
         let only_density = state[1..] == [0.0; 4];
         for chunk in tile.state.particles.used_mut().chunks_exact_mut(columns.width()) {
@@ -134,11 +158,6 @@ impl Anchor {
                 .memory
                 .chunks_exact_mut(fit.memory_rows())
                 .for_each(|memory| fit.shift(memory, &densities, state));
-        }
-        for (row, change) in
-            tile.state.baselines.iter_mut().zip((0..INVARIANTS).map(|k| state[k] as f32).cycle())
-        {
-            row.0.iter_mut().for_each(|baseline| *baseline += change);
         }
     }
 }

@@ -45,9 +45,16 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// The particles that an invariant's coefficient stands for. Below about 40 the fit is unstable.
-    pub fn capacity(particles_per_cell: f64) -> f64 {
-        (0.5 * particles_per_cell).max(64.0)
+    /// The particles that a term's coefficient stands for. Fewer settle sooner, but are noisier,
+    /// most of all for the terms with heavy tails.
+    pub fn capacity(term: usize, particles_per_cell: f64) -> f64 {
+        let least = match term {
+            0 => 8.0,
+            1..=3 => 40.0,
+            4 | TRANSLATIONAL => 64.0,
+            _ => 384.0,
+        };
+        least * (particles_per_cell / 128.0).max(1.0)
     }
 
     pub fn new(molecules: &[Molecule], omega: f64, particles_per_cell: f64, transient: bool) -> Self {
@@ -56,8 +63,6 @@ impl Fit {
             let norm = |k: usize| NORMS[k] * if k < TRANSLATIONAL { 1.0 } else { molecule.half_dof() };
             std::array::from_fn(|k| if norm(k) > 0.0 { (1.0 / norm(k)) as f32 } else { 0.0 })
         };
-        // The higher terms have heavy tails, and their lag costs no time.
-        let slower = |k: usize| if k < INVARIANTS || k == TRANSLATIONAL { 1.0 } else { 6.0 };
         Self {
             transient,
             terms: if molecules.iter().any(|molecule| molecule.rotational_dof > 0) {
@@ -70,9 +75,7 @@ impl Fit {
             fractions: table(|molecule| molecule.fraction),
             exponent: (1.0 - omega) as f32,
             per_norm: molecules.iter().map(per_norm).collect(),
-            per_capacity: std::array::from_fn(|k| {
-                (1.0 / (slower(k) * Self::capacity(particles_per_cell))) as f32
-            }),
+            per_capacity: std::array::from_fn(|k| (1.0 / Self::capacity(k, particles_per_cell)) as f32),
         }
     }
 

@@ -9,6 +9,7 @@ mod stl;
 #[cfg(test)]
 mod tests;
 
+#[cfg(fuzzing)]
 pub use file::parse_surface;
 
 use super::polygon::clip_box;
