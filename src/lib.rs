@@ -6,6 +6,7 @@
 
 mod case;
 mod cli;
+mod dispersion;
 mod dsmc;
 mod error;
 mod examples;
@@ -21,6 +22,8 @@ mod run;
 mod solver;
 mod stats;
 mod text;
+mod tracer;
+mod trials;
 mod vector;
 
 /// Runs the command line of this process and returns its exit code.

@@ -1,6 +1,7 @@
 //! The tables of a case file, and the keys of those that every solver shares.
 
 use super::flow::keys as flow;
+use super::linear::keys as linear;
 use super::reader::Bound::{NotNegative, Positive, Share, Within};
 use super::reader::Kind::{AnyQuantity, Count, Dotted, Either, List, Named, Quantity, Table, Text, Word};
 use super::reader::{Key, Keys, Kind, key};
@@ -18,7 +19,7 @@ pub const INSTANT: Kind = Quantity(D::TIME, NotNegative);
 #[rustfmt::skip]
 pub const CASE: Keys = &[&[
     key("title", Text, r#""Couette flow""#, "A line that names the case in its results."),
-    key("solver", Word(&["dsmc"]), r#""dsmc""#, "The solver."),
+    key("solver", Word(&["dsmc", "tracer", "dispersion"]), r#""dsmc""#, "The solver."),
     key("gas", Table(flow::GAS), "", "The gas, and the state that sets the case's scales."),
     key("species", Named(&Table(flow::SPECIES), MAX_SPECIES), "", "Defines a species, or overrides a built-in one."),
     key("domain", Table(flow::DOMAIN), "", "The extent and the grid. Without it, one homogeneous cell."),
@@ -26,7 +27,10 @@ pub const CASE: Keys = &[&[
     key("boundary", Table(flow::BOUNDARY), "", "What each side of the domain is."),
     key("body", Named(&Table(flow::BODY), MAX_ENTRIES), "", "A solid in the domain."),
     key("probe", Named(&Table(flow::PROBE), MAX_ENTRIES), "", "A region whose averages are reported by name."),
-    key("variance_reduction", Table(&[METHOD, flow::KDE]), "", "How the noise is reduced."),
+    key("tracer", Table(linear::TRACER), "", "The gap that the tracer solver's trace gas crosses."),
+    key("dispersion", Table(linear::DISPERSION), "", "The dispersion solver's release and flow."),
+    key("receptor", Named(&Table(linear::RECEPTOR), MAX_ENTRIES), "", "A place where the dispersion solver reports by name."),
+    key("variance_reduction", Table(&[METHOD, flow::KDE, linear::REDUCTION]), "", "How the noise is reduced."),
     key("sampling", Table(flow::SAMPLING), "", "When results are sampled."),
     key("run", Table(&[RUN]), "", "The seed, and the resolution in time and particles."),
     key("stop", Table(&[STOP]), "", "Goals, all to be met, and limits, of which the first ends the run."),
@@ -35,7 +39,15 @@ pub const CASE: Keys = &[&[
 
 #[rustfmt::skip]
 const METHOD: &[Key] = &[
-    key("method", Word(&["auto", "off", "fit", "kde", "raw"]), r#""auto""#, "The method of variance reduction."),
+    key("method", Word(METHODS), r#""auto""#, "The method of variance reduction."),
+];
+
+#[rustfmt::skip]
+const METHODS: &[&str] = &[
+    "auto", "off",
+    "fit", "kde", "raw",
+    "next-event", "birth-bias", "collision-bias", "roulette", "backward",
+    "analytic", "particles", "importance",
 ];
 
 #[rustfmt::skip]
@@ -49,11 +61,11 @@ const RUN: &[Key] = &[
 
 #[rustfmt::skip]
 const STOP: &[Key] = &[
-    key("samples", Count(1, MAX_COUNT), "10000", "Goal: time steps sampled in a cell."),
+    key("samples", Count(1, MAX_COUNT), "10000", "Goal: time steps sampled in a cell, or histories, or paths."),
     key("precision", Dotted(&AnyQuantity), r#"{ "x_min.force_y" = "0.5 %" }"#,
         "Goal: the standard error of each named result, relative in % or absolute."),
     key("share", Quantity(D::NUMBER, Share), r#""95 %""#, "The share of cells in which a goal on a field must be met."),
-    key("steps", Count(1, MAX_COUNT), "100000", "Limit: time steps."),
+    key("steps", Count(1, MAX_COUNT), "100000", "Limit: time steps, or rounds of histories or paths."),
     key("time", DURATION, r#""500 tau""#, "Limit: simulated time."),
     key("wall_clock", DURATION, r#""2 h""#, "Limit: the duration of this invocation."),
 ];

@@ -5,6 +5,8 @@
 
 mod flow;
 mod keys;
+mod linear;
+mod method;
 mod model;
 mod names;
 mod reader;
@@ -14,6 +16,7 @@ mod stop;
 mod tests;
 pub mod units;
 
+pub use linear::model::*;
 pub use model::*;
 pub use source::Source;
 
@@ -57,7 +60,11 @@ pub fn parse(text: &str, path: &Path, sets: &[String]) -> Result<Case> {
         checkpoint_interval: output.read_or("checkpoint_interval", Item::quantity, 15.0 * 60.0),
         refresh_interval: output.read_or("refresh_interval", Item::quantity, 5.0 * 60.0),
     };
-    let solved = root.word_or("solver", "dsmc").and_then(|_| flow::read(&root));
+    let solved = root.word_or("solver", "dsmc").and_then(|solver| match solver {
+        "tracer" => linear::tracer::read(&root),
+        "dispersion" => linear::dispersion::read(&root),
+        _ => flow::read(&root),
+    });
     let ((problem, stop), Record { resolved, notes, source }) = reader.finish(solved)?;
     Ok(Case { title, problem, seed, stop, output, resolved, notes, source })
 }

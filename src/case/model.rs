@@ -1,6 +1,6 @@
 //! A valid case, in SI units. `None` leaves the choice to the solver.
 
-use super::Source;
+use super::{Dispersion, Source, Tracer};
 use crate::gas::{Gas, State};
 use crate::geometry::{Frame, Surface};
 use std::collections::BTreeMap;
@@ -22,6 +22,8 @@ pub struct Case {
 #[derive(Clone, Debug)]
 pub enum Problem {
     Dsmc(Box<Flow>),
+    Tracer(Tracer),
+    Dispersion(Box<Dispersion>),
 }
 
 #[derive(Clone, Debug, Default)]

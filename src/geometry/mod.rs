@@ -2,12 +2,14 @@
 
 mod bodies;
 mod grid;
+mod image;
 mod polygon;
 mod surface;
 mod tiling;
 
 pub use bodies::Bodies;
 pub use grid::{Frame, Grid};
+pub use image::ImageArray;
 #[cfg(fuzzing)]
 pub use surface::parse_surface;
 pub use surface::{Placement, Shape, Surface};

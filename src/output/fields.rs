@@ -13,7 +13,7 @@ use std::collections::btree_map::{BTreeMap, Entry};
 pub const CELL_DATA: &str = "/VTKHDF/CellData";
 /// VTK's name for the array of cell flags, and its flag for a cell that is not drawn.
 pub const GHOSTS: &str = "vtkGhostType";
-const HIDDEN: u8 = 32;
+pub const HIDDEN: u8 = 32;
 
 /// The shape of the image and of its arrays.
 pub struct Image<'a> {

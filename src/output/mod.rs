@@ -5,6 +5,7 @@ mod csv;
 mod directory;
 mod fields;
 mod h5;
+mod image;
 pub mod notable;
 mod provenance;
 mod report;
@@ -16,6 +17,7 @@ mod xdmf;
 
 pub use checkpoint::Checkpoint;
 pub use directory::Directory;
+pub use image::read_image;
 
 use crate::case::Case;
 use crate::error::Result;

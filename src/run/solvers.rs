@@ -1,10 +1,12 @@
 //! Which solver runs which problem.
 
-use crate::case::{Case, Problem};
-use crate::dsmc;
+use crate::case::{Case, FieldFile, Problem};
 use crate::error::Result;
+use crate::geometry::ImageArray;
 use crate::parallel::World;
 use crate::solver::{Plan, Saved, Solver};
+use crate::trials::Design;
+use crate::{dispersion, dsmc, output, tracer};
 
 /// Allocates the solver, afresh or from a checkpoint. Collective.
 type Start = Box<dyn FnOnce(&World, Option<&dyn Saved>) -> Result<Box<dyn Solver>>>;
@@ -22,6 +24,10 @@ impl Prepared {
     ) -> Self {
         Self { plan, start: Box::new(|world, saved| Ok(Box::new(start(world, saved)?))) }
     }
+
+    fn of_trials((plan, design): (Plan, Design)) -> Self {
+        Self::new(plan, |_, saved| design.start(saved))
+    }
 }
 
 /// Not collective, and allocates little.
@@ -31,5 +37,18 @@ pub fn prepare(case: &Case) -> Result<Prepared> {
             let setup = dsmc::Setup::new(case, flow)?;
             Ok(Prepared::new(setup.plan(), |world, saved| dsmc::Simulation::new(setup, world, saved)))
         }
+        Problem::Tracer(problem) => tracer::plan(case, problem).map(Prepared::of_trials),
+        Problem::Dispersion(problem) => {
+            let [velocity, diffusivity] =
+                dispersion::files(problem).map(|file| file.map(|file| read(case, file)));
+            let images = [velocity.transpose()?, diffusivity.transpose()?];
+            dispersion::plan(case, problem, &images).map(Prepared::of_trials)
+        }
     }
+}
+
+fn read(case: &Case, file: &FieldFile) -> Result<ImageArray> {
+    output::read_image(&file.path, &file.array).map_err(|(cause, fix)| {
+        case.source.error(&file.key, &format!("{}: {cause}", file.path.display()), &fix)
+    })
 }

@@ -81,7 +81,7 @@ fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point)> {
     Some((surface, extent.centre_of(bounds)))
 }
 
-fn checksum(path: &Path) -> std::io::Result<u32> {
+pub fn checksum(path: &Path) -> std::io::Result<u32> {
     let (mut file, mut hasher) = (std::fs::File::open(path)?, crc32fast::Hasher::new());
     let mut block = vec![0; 1 << 16];
     loop {

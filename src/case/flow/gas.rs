@@ -113,6 +113,22 @@ impl<'a> GasReader<'a> {
     }
 }
 
+/// c0 of `[gas]`, and its collision frequency if it states how much gas there is.
+pub fn read_speed_and_frequency(root: &Table) -> Option<(f64, Option<f64>)> {
+    let table = root.table("gas");
+    table.without_effect(&["velocity", "acceleration"], "solver", "unless the solver is \"dsmc\"");
+    if !root.has("gas") || Amount::KEYS.iter().any(|key| table.has(key)) {
+        let gas = GasReader::new(root).finish()?;
+        return Some((gas.thermal_speed(), Some(1.0 / gas.collision_time())));
+    }
+    let temperature = table.require("temperature").and_then(|item| item.quantity());
+    let model = table.word_or("model", "vhs");
+    let mut catalogue = Catalogue::new(root, model, temperature.unwrap_or(STAND_IN_TEMPERATURE));
+    let fractions = table.require("species").and_then(|item| read_composition(&item, &mut catalogue));
+    let mass: f64 = catalogue.finish().iter().zip(fractions?).map(|(species, x)| x * species.mass).sum();
+    Some(((2.0 * BOLTZMANN * temperature? / mass).sqrt(), None))
+}
+
 /// Mole fractions in the order of the catalogue's species.
 fn read_composition(item: &Item, catalogue: &mut Catalogue) -> Option<Vec<f64>> {
     let stated: Vec<_> = if item.is_table() {

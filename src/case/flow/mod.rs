@@ -9,6 +9,9 @@ mod sampling;
 mod species;
 mod wall;
 
+pub use body::checksum;
+pub use gas::read_speed_and_frequency;
+
 use super::names::Names;
 use super::reader::{Item, Table};
 use super::units::Dimension;

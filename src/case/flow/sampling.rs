@@ -1,7 +1,7 @@
 //! Reads `[sampling]` and `[variance_reduction]`.
 
 use crate::case::reader::{Item, Table};
-use crate::case::{Kde, KernelWidth, Sampling, Weighting};
+use crate::case::{Kde, KernelWidth, Sampling, Weighting, method};
 
 /// The keys that only some steady-state rules have.
 const RULE_KEYS: [(&str, &[&str]); 4] = [
@@ -61,7 +61,7 @@ fn read_times(item: &Item) -> Option<Vec<f64>> {
 }
 
 pub fn read_weighting(table: &Table) -> Option<Weighting> {
-    let method = table.word_or("method", "auto")?;
+    let method = method::read(table, "dsmc", &["fit", "kde", "raw"])?;
     if method != "kde" {
         let keys: Vec<_> = super::keys::KDE.iter().map(|key| key.name).collect();
         table.without_effect(&keys, "variance_reduction.method", "unless the method is \"kde\"");

@@ -87,7 +87,7 @@ fn sparta_files_lie_between_the_case_and_the_built_in_values() {
         + "model = 'vss'\nspecies_file = 'data\\g.species'\nvss_file = 'g.vss'\n[species.Q]\nomega = 0.9";
     let path = folder.path().join("case.toml");
     let case = parse(&text, &path, &[]).unwrap_or_else(|error| panic!("{error}"));
-    let Problem::Dsmc(flow) = case.problem;
+    let Problem::Dsmc(flow) = case.problem else { panic!("the case is not a gas flow") };
     let expected = Species {
         name: "Q".into(),
         mass: 5e-26,

@@ -29,7 +29,7 @@ fn case(text: &str, sets: &[&str]) -> Case {
 }
 
 fn flow(text: &str, sets: &[&str]) -> Flow {
-    let Problem::Dsmc(flow) = case(text, sets).problem;
+    let Problem::Dsmc(flow) = case(text, sets).problem else { panic!("the case is not a gas flow") };
     *flow
 }
 
