@@ -2,22 +2,34 @@
 
 use crate::common::Case;
 
+fn short_wall() -> Case {
+    Case::small_wall().set("stop.steps", 300)
+}
+
+#[track_caller]
+fn assert_same_bits_as_on_one_rank(ranks: usize) {
+    let run = short_wall().ranks(ranks).run();
+    assert!(run.summary["performance"]["ranks"] == ranks && run.result("plate.force_x").0 > 0.0);
+    assert_eq!(run.differences(&short_wall().run()), [""; 0]);
+}
+
 #[test]
-fn the_same_bits_on_1_2_3_and_64_ranks() {
-    let case = || Case::small_wall().set("stop.steps", 300);
-    let alone = case().run();
-    assert!(alone.result("plate.force_x").0 > 0.0);
-    for ranks in [2, 3, 64] {
-        let run = case().ranks(ranks).run();
-        assert_eq!(run.summary["performance"]["ranks"], ranks);
-        assert_eq!(run.differences(&alone), [""; 0], "{ranks} ranks");
+fn the_same_bits_on_2_and_3_ranks() {
+    assert_same_bits_as_on_one_rank(2);
+    assert_same_bits_as_on_one_rank(3);
+}
+
+#[test]
+fn the_same_bits_on_64_ranks() {
+    assert_same_bits_as_on_one_rank(64);
+}
+
+#[test]
+fn another_seed_gives_other_bits() {
+    let different = short_wall().set("run.seed", 99).run().differences(&short_wall().run());
+    for name in ["results", "fields.hdf:/VTKHDF/CellData/velocity"] {
+        assert!(different.iter().any(|found| found == name), "{name}");
     }
-    let other = case().set("run.seed", 99).run().differences(&alone);
-    assert!(
-        ["results", "fields.hdf:/VTKHDF/CellData/velocity"]
-            .iter()
-            .all(|name| other.contains(&name.to_string()))
-    );
 }
 
 #[test]
