@@ -52,14 +52,14 @@ class Model:
         """For a case with `size` times the cells and particles, each cell like the counted ones."""
         busy, tiles = min(ranks, self.tiles * size), self.tiles * size
         work = size * fmean(run.work * run.ranks for run in self.runs) / ranks
-        # A rank's load is off by up to a part of one tile.
-        grain = fmean((run.busiest - 1) * self.tiles / run.ranks for run in self.runs)
+        # The busiest rank has one tile too many, and what its load has drifted since a rebalance.
+        drift = fmean(max(run.busiest - 1 - run.ranks / self.tiles, 0) for run in self.runs)
         neighbours = fmean(run.messages / self.inner_share(run.ranks) for run in self.runs)
         crossing = fmean(run.bytes / self.inner_surface(run.ranks) for run in self.runs)
         return Counts(
             ranks,
             work,
-            (1 + grain * busy / tiles) * ranks / busy,
+            (1 + drift + busy / tiles) * ranks / busy,
             neighbours * self.inner_share(busy),
             crossing * math.pow(size, 1 - 1 / self.axes) * self.inner_surface(busy),
             fmean(run.rounds for run in self.runs),
@@ -73,7 +73,7 @@ def main() -> None:
     parser.add_argument("summaries", type=Path, nargs="+", help="summary.json of runs on 2 or more ranks")
     parser.add_argument("--axes", type=int, default=2, help="of the domain")
     parser.add_argument("--size", type=float, default=1, help="model a case with this many times the cells")
-    parser.add_argument("--particle-ns", type=float, default=10, help="time of a particle-step")
+    parser.add_argument("--particle-ns", type=float, default=10, help="time of one unit of work, a particle's move")
     parser.add_argument("--latency-us", type=float, default=2, help="time of a short message")
     parser.add_argument("--gigabytes", type=float, default=0.2, help="a rank's bandwidth in GB/s")
     given = parser.parse_args()

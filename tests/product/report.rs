@@ -29,6 +29,8 @@ fn a_profile_holds_the_fields_own_bits() {
     };
     assert_eq!(column("temperature [K]"), run.field("temperature").values);
     assert_eq!(column("x [m]"), run.array("fields.hdf", "cell_centres/x").values.repeat(3));
+    let mean = column("number_density [1/m^3]")[80..].iter().sum::<f64>() / 40.0;
+    assert!((mean / run.series("domain.number_density")[2].0 - 1.0).abs() < 1e-6);
     assert_eq!(column("time [s]")[40], run.summary["times"][1]);
 }
 
