@@ -73,7 +73,9 @@ def main() -> None:
     parser.add_argument("summaries", type=Path, nargs="+", help="summary.json of runs on 2 or more ranks")
     parser.add_argument("--axes", type=int, default=2, help="of the domain")
     parser.add_argument("--size", type=float, default=1, help="model a case with this many times the cells")
-    parser.add_argument("--particle-ns", type=float, default=10, help="time of one unit of work, a particle's move")
+    parser.add_argument(
+        "--particle-ns", type=float, default=10, help="time of one unit of work, a particle's move"
+    )
     parser.add_argument("--latency-us", type=float, default=2, help="time of a short message")
     parser.add_argument("--gigabytes", type=float, default=0.2, help="a rank's bandwidth in GB/s")
     given = parser.parse_args()
