@@ -63,7 +63,9 @@ class Case:
     def deck(self, directory: Path) -> str:
         """It samples density, velocity and temperature every step, reorders, and balances its load."""
         flat = len(self.ranges) < 3
-        ranges = [(MFP * low, MFP * high) for low, high in self.ranges] + [(-0.5, 0.5)] * (3 - len(self.ranges))
+        ranges = [(MFP * low, MFP * high) for low, high in self.ranges] + [(-0.5, 0.5)] * (
+            3 - len(self.ranges)
+        )
         sides, cells = self.sides.ljust(6, "p"), (self.cells + [1, 1])[:3]
         faces = [side[0] + ("lo" if side.endswith("min") else "hi") for side in SIDES]
         weight = DENSITY * prod(high - low for low, high in ranges) / prod(cells) / self.per_cell
@@ -79,13 +81,23 @@ class Case:
         for side, face, letter in zip(SIDES, faces, sides, strict=True):
             if letter == "s":
                 velocity = " ".join(map(str, self.wall_velocities.get(side, [])))
-                lines.append(f"surf_collide {face} diffuse {TEMPERATURE} 1 {'translate ' * bool(velocity)}{velocity}")
+                lines.append(
+                    f"surf_collide {face} diffuse {TEMPERATURE} 1 {'translate ' * bool(velocity)}{velocity}"
+                )
                 lines.append(f"bound_modify {face} collide {face}")
         if self.body:
-            surface = f"{DECKS}/plate.surf scale {MFP} {MFP} 1" if self.body == "plate" else self._sphere(directory)
-            lines.append(f"read_surf {surface}\nsurf_collide body diffuse {TEMPERATURE} 1\nsurf_modify all collide body")
+            surface = (
+                f"{DECKS}/plate.surf scale {MFP} {MFP} 1" if self.body == "plate" else self._sphere(directory)
+            )
+            lines.append(
+                f"read_surf {surface}\nsurf_collide body diffuse {TEMPERATURE} 1\nsurf_modify all "
+                "collide body"
+            )
         if "o" in sides:
-            lines.append("fix inflow emit/face gas " + " ".join(f for f, s in zip(faces, sides, strict=True) if s == "o"))
+            lines.append(
+                "fix inflow emit/face gas "
+                + " ".join(f for f, s in zip(faces, sides, strict=True) if s == "o")
+            )
         lines += [
             f"create_particles gas n 0\nbalance_grid rcb part\ntimestep {self.time_step}",
             "compute cell grid all gas n u v w temp",
@@ -101,6 +113,33 @@ def couette(speed: float) -> Case:
 
 WALL = Case("2D wall", [(-50, 75), (0, 50)], [250, 100], "ooro", 20, 3e-5, 150, speed=2 * SOUND, body="plate")
 BOX = Case("3D box, 1e7 particles", [(0, 30), (0, 30), (0, 28)], [60, 60, 56], "rrrrrr", 50, 3e-5, 20)
-SPHERE = Case("3D sphere", [(-10, 14), (-10, 10), (-10, 10)], [48, 40, 40], "oooooo", 20, 3e-5, 40, speed=2 * SOUND, body="1000")
-SIX = [couette(0.5 * SOUND), WALL, BOX, SPHERE, replace(WALL, name="2D wall, nitrogen", species="N2"), replace(WALL, name="2D wall, collisionless", collides=False)]
-CAVITY = Case("2D cavity, `fit`", [(0, 5), (0, 5)], [40, 40], "ssss", 50, 4.2e-5, 800, wall_velocities={"y_max": [0.01, 0, 0]}, method="fit")
+SPHERE = Case(
+    "3D sphere",
+    [(-10, 14), (-10, 10), (-10, 10)],
+    [48, 40, 40],
+    "oooooo",
+    20,
+    3e-5,
+    40,
+    speed=2 * SOUND,
+    body="1000",
+)
+SIX = [
+    couette(0.5 * SOUND),
+    WALL,
+    BOX,
+    SPHERE,
+    replace(WALL, name="2D wall, nitrogen", species="N2"),
+    replace(WALL, name="2D wall, collisionless", collides=False),
+]
+CAVITY = Case(
+    "2D cavity, `fit`",
+    [(0, 5), (0, 5)],
+    [40, 40],
+    "ssss",
+    50,
+    4.2e-5,
+    800,
+    wall_velocities={"y_max": [0.01, 0, 0]},
+    method="fit",
+)

@@ -73,18 +73,40 @@ def header(*names: str) -> None:
 def race(cases: list[Case], ranks: int, repeats: int) -> list[float]:
     """Prints each case's medians, and returns its median ratio."""
     phases = ("move", "sort", "collide", "sample", "statistics", "exchange", "waiting")
-    header(f"{ranks} rank{'s' * (ranks > 1)}", "SPARTA, ns", "Ours, ns", "Ratio (least to most)", f"{', '.join(phases)}, %")
+    header(
+        f"{ranks} rank{'s' * (ranks > 1)}",
+        "SPARTA, ns",
+        "Ours, ns",
+        "Ratio (least to most)",
+        f"{', '.join(phases)}, %",
+    )
     medians = []
     for case in cases:
         pairs = [(theirs(case, ranks), ours(case, ranks)) for _ in range(repeats)]
         ratios = [peer.nanoseconds / own.step_nanoseconds for peer, own in pairs]
         medians.append(median(ratios))
         last = pairs[-1][1].summary
-        shares = ", ".join(f"{100 * last['performance']['phases'][phase] / last['loop_seconds']:.0f}" for phase in phases)
-        times = median(peer.nanoseconds for peer, _ in pairs), median(own.step_nanoseconds for _, own in pairs)
-        row(case.name, *(f"{ns:.1f}" for ns in times), f"{medians[-1]:.1f} ({min(ratios):.1f} to {max(ratios):.1f})", shares)
+        shares = ", ".join(
+            f"{100 * last['performance']['phases'][phase] / last['loop_seconds']:.0f}" for phase in phases
+        )
+        times = (
+            median(peer.nanoseconds for peer, _ in pairs),
+            median(own.step_nanoseconds for _, own in pairs),
+        )
+        row(
+            case.name,
+            *(f"{ns:.1f}" for ns in times),
+            f"{medians[-1]:.1f} ({min(ratios):.1f} to {max(ratios):.1f})",
+            shares,
+        )
         if case is BOX and ranks == 1:
-            row("its peak memory, MB", f"{pairs[-1][0].peak_bytes / 1e6:.0f}", f"{peak(pairs[-1][1]) / 1e6:.0f}", "", "")
+            row(
+                "its peak memory, MB",
+                f"{pairs[-1][0].peak_bytes / 1e6:.0f}",
+                f"{peak(pairs[-1][1]) / 1e6:.0f}",
+                "",
+                "",
+            )
     return medians
 
 
@@ -108,23 +130,36 @@ def memory(_: int) -> None:
         for count, cells in ((20, [250, 100]), (80, [250, 100]), (5, [500, 200]))
     )
     header("Memory", "Bytes")
-    row("a particle", f"{(peak(crowded) - peak(base)) / (crowded.summary['particles'] - base.summary['particles']):.1f}")
+    row(
+        "a particle",
+        f"{(peak(crowded) - peak(base)) / (crowded.summary['particles'] - base.summary['particles']):.1f}",
+    )
     row("a cell", f"{(peak(fine) - peak(base)) / 75000:.0f}")
     stream = np.ones(60_000_000, dtype=np.float32)
     began = time.monotonic()
     for _pass in range(10):
         stream += 1
-    row("read and written in a second by one core, in place", f"{10 * stream.nbytes / (time.monotonic() - began):.2g}")
+    row(
+        "read and written in a second by one core, in place",
+        f"{10 * stream.nbytes / (time.monotonic() - began):.2g}",
+    )
 
 
 def growth(_: int) -> None:
     header("Case", "Particles", "ns a particle-step", "Bytes a particle")
-    cases = [replace(BOX, name="3D box", ranges=[(0, 20), (0, 20), (0, n / 2)], cells=[40, 40, n]) for n in (64, 624)]
-    cases += [replace(SPHERE, name=f"3D sphere, {count:.0e} triangles", body=str(count)) for count in (1000, 10**6)]
+    cases = [
+        replace(BOX, name="3D box", ranges=[(0, 20), (0, 20), (0, n / 2)], cells=[40, 40, n])
+        for n in (64, 624)
+    ]
+    cases += [
+        replace(SPHERE, name=f"3D sphere, {count:.0e} triangles", body=str(count)) for count in (1000, 10**6)
+    ]
     for case in cases:
         result = ours(case, stop=f"steps = {200 if case.body else 32}")
         particles = result.summary["particles"]
-        row(case.name, f"{particles:.1e}", f"{result.step_nanoseconds:.1f}", f"{peak(result) / particles:.0f}")
+        row(
+            case.name, f"{particles:.1e}", f"{result.step_nanoseconds:.1f}", f"{peak(result) / particles:.0f}"
+        )
 
 
 def scaling(repeats: int) -> None:
@@ -144,14 +179,31 @@ def answers(_: int) -> None:
         for name in ("gas.species", "gas.vss"):
             (Path(scratch) / name).symlink_to(DECKS / name)
         variables = {"u": 10, "t": 300, "cold": 300, "hot": 300, "warm": 1000, "batch": 250, "batches": 40}
-        peer = sparta(["-in", str(DECKS / "in.slab"), *(word for k, v in variables.items() for word in ("-var", k, str(v)))], Path(scratch))
-    shears = [float(words[2]) for line in peer.output.splitlines() if len(words := line.split()) == 6 and words[0].isdigit()][1:]
+        peer = sparta(
+            [
+                "-in",
+                str(DECKS / "in.slab"),
+                *(word for k, v in variables.items() for word in ("-var", k, str(v))),
+            ],
+            Path(scratch),
+        )
+    shears = [
+        float(words[2])
+        for line in peer.output.splitlines()
+        if len(words := line.split()) == 6 and words[0].isdigit()
+    ][1:]
     for wall_speed in (10, 1, 0.01):
         case = couette(wall_speed)
         walls = {f"boundary.{side}.velocity": velocity for side, velocity in case.wall_velocities.items()}
-        result = run("couette-mach1", walls | {"gas.temperature": 300, "stop.precision": '{ x_min.force_y = "1 %" }'})
+        result = run(
+            "couette-mach1", walls | {"gas.temperature": 300, "stop.precision": '{ x_min.force_y = "1 %" }'}
+        )
         batches = (stdev(shears) / (0.01 * result["x_min.force_y"].value)) ** 2
-        row(f"Couette stress to 1 %, walls at ±{wall_speed} m/s", f"{result.seconds:.1f}", f"{batches * 250 * 2e4 * peer.nanoseconds * 1e-9:.2g}")
+        row(
+            f"Couette stress to 1 %, walls at ±{wall_speed} m/s",
+            f"{result.seconds:.1f}",
+            f"{batches * 250 * 2e4 * peer.nanoseconds * 1e-9:.2g}",
+        )
 
 
 def main() -> None:

@@ -17,19 +17,42 @@ ARGON_MASS = 6.63e-26
 
 def peer(section: Section, effort: float) -> None:
     """SPARTA"""
-    section.text("Results agree within 1 % plus 3 errors. A profile agrees within 2 % of its range plus 3 errors, in 20 bins.")
+    section.text(
+        "Results agree within 1 % plus 3 errors. A profile agrees within 2 % of its range plus 3 "
+        "errors, in 20 bins."
+    )
     figure, axes = section.axes(4)
     wall = run("wall", ranks=2)
-    section.require("`wall.toml` as written, on two ranks", f"{wall.seconds:.0f} s", "180 s at most", wall.seconds < 180)
-    figure.colorbar(axes[0].imshow(wall.fields["mach"], origin="lower", extent=(-50, 75, 0, 50)), orientation="horizontal", label="Mach number")
+    section.require(
+        "`wall.toml` as written, on two ranks", f"{wall.seconds:.0f} s", "180 s at most", wall.seconds < 180
+    )
+    figure.colorbar(
+        axes[0].imshow(wall.fields["mach"], origin="lower", extent=(-50, 75, 0, 50)),
+        orientation="horizontal",
+        label="Mach number",
+    )
     axes[0].set(xlabel="x, mfp", ylabel="y, mfp")
     section.compare("Wall: drag, N/m", wall["plate.force_x"], Estimate(0.4216, 0.0005), 0.01, 3)
     section.compare("Wall: heat, W/m", wall["plate.heat"], Estimate(25.68, 0.09), 0.01, 3)
     longer: dict[str, object] = {"stop": f"{{ steps = {int(effort * 2e5)} }}"}
     flows = [
-        ("Couette", "couette-mach1", longer, "couette-mach1.csv", "x_min.force_y", Estimate(8.036e-3, 0.005e-3)),
+        (
+            "Couette",
+            "couette-mach1",
+            longer,
+            "couette-mach1.csv",
+            "x_min.force_y",
+            Estimate(8.036e-3, 0.005e-3),
+        ),
         ("He–Ar", "helium-argon", longer, "he-ar.csv", "x_min.heat", Estimate(15.865, 0.020)),
-        ("N2", "helium-argon", longer | {"gas.species": "N2", "domain.x": "[0, 0.1]"}, "n2.csv", "x_min.heat", Estimate(15.641, 0.012)),
+        (
+            "N2",
+            "helium-argon",
+            longer | {"gas.species": "N2", "domain.x": "[0, 0.1]"},
+            "n2.csv",
+            "x_min.heat",
+            Estimate(15.641, 0.012),
+        ),
     ]
     results = each(lambda flow: run(flow[1], flow[2]), flows)
     for (name, _, _, _, key, reference), result in zip(flows, results, strict=True):
@@ -38,13 +61,21 @@ def peer(section: Section, effort: float) -> None:
         rows = table(file)
         for column in rows.dtype.names[1:]:
             field = {"velocity_y": "velocity", "helium_fraction": "mole_fraction_He"}.get(column, column)
-            ours, errors = (result.fields[field + suffix].reshape(20, 5, -1)[..., int(field == "velocity")].mean(1) for suffix in ("", "_error"))
+            ours, errors = (
+                result.fields[field + suffix].reshape(20, 5, -1)[..., int(field == "velocity")].mean(1)
+                for suffix in ("", "_error")
+            )
             if column == "helium_fraction":
                 # SPARTA drew each particle's species at random, so its gas as a whole is 49.8 % helium.
                 ours += rows[column].mean() - ours.mean()
-            gap, noise = 100 * np.abs(ours - rows[column]) / np.ptp(rows[column]), 100 * errors / np.ptp(rows[column])
+            gap, noise = (
+                100 * np.abs(ours - rows[column]) / np.ptp(rows[column]),
+                100 * errors / np.ptp(rows[column]),
+            )
             what = f"{name}: `{field}`, largest difference in % of the range"
-            section.require(what, f"{gap.max():.1f} ± {noise[gap.argmax()]:.1f}", "2", bool((gap <= 2 + 3 * noise).all()))
+            section.require(
+                what, f"{gap.max():.1f} ± {noise[gap.argmax()]:.1f}", "2", bool((gap <= 2 + 3 * noise).all())
+            )
         axis.plot(rows["x"], rows[column], "k-", linewidth=0.7)
         axis.plot(rows["x"], ours, ".")
         axis.set(xlabel="x, m", ylabel=f"{field}, SI", title=name)
@@ -56,13 +87,15 @@ def drag_coefficient(shape: str, s: float, diffuse: bool) -> float:
     if shape == "cylinder":
         impact = sqrt(pi) / s * ((s * s + 1.5) * ive(0, s * s / 2) + (s * s + 0.5) * ive(1, s * s / 2))
         return float(impact + pi**1.5 / (4 * s) if diffuse else impact * 4 / 3)
-    impact = (2 * s * s + 1) / (sqrt(pi) * s**3) * exp(-s * s) + (4 * s**4 + 4 * s * s - 1) / (2 * s**4) * erf(s)
+    impact = (2 * s * s + 1) / (sqrt(pi) * s**3) * exp(-s * s) + (4 * s**4 + 4 * s * s - 1) / (
+        2 * s**4
+    ) * erf(s)
     return impact + diffuse * 2 * sqrt(pi) / (3 * s)
 
 
 def stream_case(axes: str, body: str, gas: str, speed: float, size: str, cells: int) -> str:
     """A body in a stream, in a domain that reaches `size` from the origin along each of `axes`."""
-    ranges = "\n".join(f'{axis} = ["{"0" if axis == "r" else "-" + size.split()[0]} {size.split()[1]}", "{size}"]' for axis in axes)
+    ranges = "\n".join(f'{axis} = [{0 if axis == "r" else repr("-" + size)}, "{size}"]' for axis in axes)
     sides = [f"{axis}_{end}" for axis in axes for end in ("min", "max") if f"{axis}_{end}" != "r_min"]
     streams = "\n".join(f'{side} = {{ kind = "stream" }}' for side in sides)
     return f"""
@@ -85,7 +118,9 @@ def free_molecular(section: Section, effort: float) -> None:
     """Free-molecular flow"""
     tube = run("tube")
     inflow = 1e-3 * pi * 0.02**2 * sqrt(4.65e-26 / (2 * pi * BOLTZMANN * 293.15))
-    section.compare("`tube.toml`: Clausing's transmission", tube["x_max.mass_flow"] / -inflow, 0.514231, 0.003, 0)
+    section.compare(
+        "`tube.toml`: Clausing's transmission", tube["x_max.mass_flow"] / -inflow, 0.514231, 0.003, 0
+    )
     with TemporaryDirectory() as scratch:
         file = Path(scratch) / "ball.stl"
         file.write_bytes(sphere_stl(20000))
@@ -99,18 +134,64 @@ def free_molecular(section: Section, effort: float) -> None:
 
         def drag(case: tuple[tuple[str, str, str], bool]) -> Estimate:
             (name, axes, body), diffuse = case
-            text = stream_case(axes, f"{body}\naccommodation = {int(diffuse)}", 'species = "Ar"\nmodel = "collisionless"', 2, "1.25 m", 8)
+            text = stream_case(
+                axes,
+                f"{body}\naccommodation = {int(diffuse)}",
+                'species = "Ar"\nmodel = "collisionless"',
+                2,
+                "1.25 m",
+                8,
+            )
             result = run(text, {"stop.precision": f'{{ "ball.force_x" = "{0.12 / sqrt(effort)} %" }}'})
-            return result["ball.force_x"] / (0.5 * 1e20 * ARGON_MASS * (2 * result.c0) ** 2 * (2 if name == "cylinder" else pi))
+            return result["ball.force_x"] / (
+                0.5 * 1e20 * ARGON_MASS * (2 * result.c0) ** 2 * (2 if name == "cylinder" else pi)
+            )
 
         for ((name, _, _), diffuse), ours in zip(cases, each(drag, cases), strict=True):
             what = f"Drag coefficient at 2 c0: {'diffuse' if diffuse else 'specular'} {name}"
             section.compare(what, ours, drag_coefficient(name, 2, diffuse), 0.005, 0)
 
 
+def containment(section: Section, effort: float) -> None:
+    """No particle is lost"""
+    section.text(
+        "A closed box with a faceted sphere and a tilted plate without thickness. A particle "
+        "that got into the sphere "
+        "would be missing from the cells' count, where each is 1e-5 of the whole."
+    )
+    text = stream_case("xyz", 'sphere = { radius = "2.5 mfp" }', 'species = "Ar"', 0, "4 mfp", 16).replace(
+        "stream", "wall"
+    )
+    plate = (
+        '{ box = { x = ["3 mfp", "3 mfp"], y = ["-2 mfp", "2 mfp"], z = ["-2 mfp", "2 mfp"] }, '
+        'rotate = [0, 0, "20 deg"] }'
+    )
+    settings = {
+        "body.plate": plate,
+        "run.particles_per_cell": 28,
+        "stop.steps": int(effort * 10100),
+        "sampling": '{ steady = "fixed", start = 0 }',
+    }
+    result = run(text, settings)
+    steps, count, moves = (result.summary[key] for key in ("steps", "particles", "particle_steps"))
+    section.require(
+        f"Particles lost in {moves:.2e} particle-steps",
+        f"{moves / steps - count:g}",
+        "0",
+        moves == steps * count,
+    )
+    missing = abs(count - result.fields["particles"].sum())
+    section.require(
+        "Particles missing from the gas cells, on average", f"{missing:.3f}", "0.01 at most", missing < 0.01
+    )
+
+
 def viscosities(section: Section, effort: float) -> None:
     """Viscosity"""
-    section.text("Slow Couette flow at Kn 0.05 and 273 K: the stress over the velocity gradient in the middle half, in µPa s.")
+    section.text(
+        "Slow Couette flow at Kn 0.05 and 273 K: the stress over the velocity gradient in the "
+        "middle half, in µPa s."
+    )
 
     def viscosity(species: str) -> Estimate:
         settings = {
@@ -121,7 +202,9 @@ def viscosities(section: Section, effort: float) -> None:
             "stop": f"{{ steps = {int(effort * 5e4)} }}",
         }
         result = run("couette-slow", settings)
-        return result["domain.stress_xy"].over((result["lower.velocity_y"] - result["upper.velocity_y"]) / (5e6 * result.mfp))
+        return result["domain.stress_xy"].over(
+            (result["lower.velocity_y"] - result["upper.velocity_y"]) / (5e6 * result.mfp)
+        )
 
     measured = {"Ar": 21.17, "He": 18.65, "N2": 16.56}
     for (species, value), ours in zip(measured.items(), each(viscosity, measured), strict=True):
@@ -131,14 +214,25 @@ def viscosities(section: Section, effort: float) -> None:
 def channel(section: Section, effort: float) -> None:
     """A pressure-driven channel"""
     section.text("`microchannel.toml` with hard spheres at Kn 1, and a pressure difference of 1e-4.")
-    gas = f'{{ species = "Ar", model = "hard-sphere", number_density = {1e5 / (BOLTZMANN * 293.15)!r}, temperature = 293.15 }}'
+    gas = (
+        f'{{ species = "Ar", model = "hard-sphere", number_density = {1e5 / (BOLTZMANN * 293.15)!r}, '
+        f"temperature = 293.15 }}"
+    )
     diameter = sqrt(BOLTZMANN * 293.15 / (sqrt(2) * pi * 1e5 * 70e-9))
-    result = run("microchannel", {"gas": gas, "species.Ar.diameter": diameter, "stop": f"{{ steps = {int(effort * 8e4)} }}"})
+    result = run(
+        "microchannel",
+        {"gas": gas, "species.Ar.diameter": diameter, "stop": f"{{ steps = {int(effort * 8e4)} }}"},
+    )
     inflow, outflow = result["x_min.mass_flow"], result["x_max.mass_flow"] / -1
     section.compare("Inflow against outflow, kg/(m s)", inflow, outflow, 0, 3)
     gradient = (result["upstream.pressure"] - result["downstream.pressure"]) / 420e-9
     scale = 70e-9 / (result.c0 * result["domain.number_density"].value * ARGON_MASS)
-    section.compare("Flow per pressure gradient", result["domain.velocity_x"].over(gradient) / scale, exact(1, "poiseuille_u"), 0.02)
+    section.compare(
+        "Flow per pressure gradient",
+        result["domain.velocity_x"].over(gradient) / scale,
+        exact(1, "poiseuille_u"),
+        0.02,
+    )
 
 
 def slow_flows(signal: float) -> Iterator[tuple[str, str, str]]:
@@ -158,8 +252,16 @@ def slow_flows(signal: float) -> Iterator[tuple[str, str, str]]:
     yield "Fourier flow", plates(heated), "domain.heat_flux_x"
     yield "Couette flow, accommodation 0.8", plates(sliding, ", accommodation = 0.8"), "domain.stress_xy"
     yield "Fourier flow, accommodation 0.8", plates(heated, ", accommodation = 0.8"), "domain.heat_flux_x"
-    yield "Fourier flow, CLL walls", plates(heated, ", accommodation = { normal = 0.7, tangential = 0.8, rotational = 0.6 }"), "domain.heat_flux_x"
-    yield "Drag on a circle", stream_case("xy", 'circle = { radius = "1 mfp" }', 'species = "air"', signal, "3 mfp", 20), "ball.force_x"
+    yield (
+        "Fourier flow, CLL walls",
+        plates(heated, ", accommodation = { normal = 0.7, tangential = 0.8, rotational = 0.6 }"),
+        "domain.heat_flux_x",
+    )
+    yield (
+        "Drag on a circle",
+        stream_case("xy", 'circle = { radius = "1 mfp" }', 'species = "air"', signal, "3 mfp", 20),
+        "ball.force_x",
+    )
     ends = [f'{{ kind = "pressure", number_density = {1e20 * (1 + sign * signal)!r} }}' for sign in (1, -1)]
     tube = f"""
         [gas]\n{air}
@@ -171,12 +273,23 @@ def slow_flows(signal: float) -> Iterator[tuple[str, str, str]]:
 
 def slow_air(section: Section, effort: float) -> None:
     """Slow flows of air"""
-    section.text("Weights at a signal of 1e-4, against plain DSMC at 0.1. Both are divided by their signal, and in SI units.")
+    section.text(
+        "Weights at a signal of 1e-4, against plain DSMC at 0.1. Both are divided by their "
+        "signal, and in SI units."
+    )
 
     def solve(case: tuple[str, str, str]) -> Run:
         text, result, method = case
         goal = f'{{ "{result}" = "{(0.6 if method == "off" else 0.4) / sqrt(effort)} %" }}'
-        return run(text, {"variance_reduction.method": method, "stop.precision": goal, "run.particles_per_cell": 50, "run.seed": len(text)})
+        return run(
+            text,
+            {
+                "variance_reduction.method": method,
+                "stop.precision": goal,
+                "run.particles_per_cell": 50,
+                "run.seed": len(text),
+            },
+        )
 
     gains = []
     for (name, slow, key), (_, fast, _) in zip(slow_flows(1e-4), slow_flows(0.1), strict=True):

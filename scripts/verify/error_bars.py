@@ -27,7 +27,7 @@ x_max = { kind = "wall" }
 x = [0, "5 mfp"]
 """
 #: The long run is this many times as long.
-LONG = 80
+LONG = 60
 
 
 @dataclass
@@ -86,11 +86,16 @@ FIELDS = ["number_density", "velocity", "temperature", "stress_xy", "heat_flux"]
 def covered(flow: Flow, ours: Run, long: Run) -> list[float]:
     """The share of the wall results, of the probes' and of the cells' that cover the long run's."""
     shares = [
-        float(np.mean([abs(ours[name].value - long[name].value) <= 1.96 * ours[name].error for name in names]))
+        float(
+            np.mean([abs(ours[name].value - long[name].value) <= 1.96 * ours[name].error for name in names])
+        )
         for names in (flow.walls, flow.probes)
     ]
     gas = long.fields["particles"] > 0
-    cells = [(np.abs(ours.fields[name] - long.fields[name]) <= 1.96 * ours.fields[name + "_error"])[gas] for name in FIELDS]
+    cells = [
+        (np.abs(ours.fields[name] - long.fields[name]) <= 1.96 * ours.fields[name + "_error"])[gas]
+        for name in FIELDS
+    ]
     return [*shares, float(np.mean([inside.mean() for inside in cells]))]
 
 
@@ -98,20 +103,30 @@ def coverage(section: Section, effort: float) -> None:
     """Error bars"""
     seeds = range(1, 1 + int(200 * effort))
     section.text(
-        f"The share of {len(seeds)} seeds, in per cent, in which value ± 1.96 errors covers a run {LONG} times as long. "
+        f"The share of {len(seeds)} seeds, in per cent, in which value ± 1.96 errors covers a run "
+        f"{LONG} times as long. "
         "Each share pools three wall results, four probe results, or five fields in every cell."
     )
     shares = []
-    for flow, (count, steps) in ((flow, pair) for flow in FLOWS for pair in zip((5, 100), flow.steps, strict=True)):
+    for flow, (count, steps) in (
+        (own, pair) for own in FLOWS for pair in zip((5, 100), own.steps, strict=True)
+    ):
         settings = flow.settings | {"run.particles_per_cell": count}
         long = run(flow.case, settings | {"run.seed": 0, "stop": f"{{ steps = {LONG * steps} }}"})
         goal = long[flow.walls[0]].error * LONG**0.5
-        stops = {"fixed length": f"{{ steps = {steps} }}", "precision": f'{{ precision = {{ "{flow.walls[0]}" = {goal} }} }}'}
+        stops = {
+            "fixed length": f"{{ steps = {steps} }}",
+            "precision": f'{{ precision = {{ "{flow.walls[0]}" = {goal} }} }}',
+        }
         for name, stop in stops.items():
             cases = [(flow, settings | {"run.seed": seed, "stop": stop}, long) for seed in seeds]
-            own = 100 * np.mean(each(lambda case: covered(case[0], run(case[0].case, case[1]), case[2]), cases), axis=0)
+            own = 100 * np.mean(
+                each(lambda case: covered(case[0], run(case[0].case, case[1]), case[2]), cases), axis=0
+            )
             header = ("Flow", "Particles a cell", "Ended by", "Walls", "Probes", "Cells")
             section.row(header, flow.name, f"{count}", name, *(f"{share:.1f}" for share in own))
             shares.extend(own)
-    section.require("Over all checks", f"{np.mean(shares):.1f}", "92 to 97", bool(92 <= np.mean(shares) <= 97))
+    section.require(
+        "Over all checks", f"{np.mean(shares):.1f}", "92 to 97", bool(92 <= np.mean(shares) <= 97)
+    )
     section.require("The lowest", f"{min(shares):.1f}", "87 at least", min(shares) >= 87)

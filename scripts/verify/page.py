@@ -50,7 +50,9 @@ class Section:
         self.misses += not met
         return "met" if met else "**missed**"
 
-    def compare(self, what: str, ours: Estimate, reference: Estimate | float, share: float, errors: float = 2) -> None:
+    def compare(
+        self, what: str, ours: Estimate, reference: Estimate | float, share: float, errors: float = 2
+    ) -> None:
         """Met within `share` of the reference plus so many combined `errors`."""
         reference = reference if isinstance(reference, Estimate) else Estimate(float(reference))
         gap = (ours - reference) / (reference.value / 100)

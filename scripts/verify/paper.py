@@ -27,7 +27,11 @@ def kernel(section: Section, effort: float) -> None:
         settings = (upper if name == "couette-paper" else dense) | {"run.particles_per_cell": count}
         steps = max(3000, int(effort * work / (count * (16 if name == "couette-paper" else 32))))
         options = "".join(f", {key} = {value!r}" for key, value in keys.items())
-        return run(name, settings | {"variance_reduction": f'{{ method = "{method}"{options} }}', "stop": f"{{ steps = {steps} }}"})
+        return run(
+            name,
+            settings
+            | {"variance_reduction": f'{{ method = "{method}"{options} }}', "stop": f"{{ steps = {steps} }}"},
+        )
 
     plain = {}
     for name, knudsen, count in (("couette-paper", 1, 200), ("couette-paper-dense", 0.1, 3000)):
@@ -35,29 +39,44 @@ def kernel(section: Section, effort: float) -> None:
         for method, particles in (("kde", count), ("fit", 50)):
             ours = couette(name, method, particles, 1.5e8)
             for result in ("domain.stress_xy", "upper.velocity_y"):
-                section.compare(f"`{result}`, Kn {knudsen}, `{method}`, {particles} a cell", ours[result], plain[name][result], 0.01)
+                section.compare(
+                    f"`{result}`, Kn {knudsen}, `{method}`, {particles} a cell",
+                    ours[result],
+                    plain[name][result],
+                    0.01,
+                )
 
     figure, (left, right) = section.axes(2)
     section.text("Error against ε at Kn 0.1 with 400 particles a cell.")
     radii, exact = [0.3, 0.45, 0.7], plain["couette-paper-dense"]["domain.stress_xy"]
     for reference, smooth in (("local", "accepted"), ("global", "accepted"), ("local", "all")):
         gaps = []
-        for radius in radii:
-            ours = couette("couette-paper-dense", "kde", 400, 0 if smooth == "all" else 4e7, epsilon=radius, reference=reference, smooth=smooth) if smooth != "all" or radius < 0.4 else None
-            if ours is None:
-                continue
+        for radius in radii[: 1 if smooth == "all" else None]:
+            keys = {"epsilon": radius, "reference": reference, "smooth": smooth}
+            ours = couette("couette-paper-dense", "kde", 400, 4e7, **keys)
             gaps.append((ours["domain.stress_xy"] - exact) / (exact.value / 100))
-            header = ("Reference", "Smoothed", "ε", "Error of the stress, %", "Stated bias, %")
             bias = ours.summary["expected_bias"]
-            section.row(header, reference, smooth, f"{radius}", show(gaps[-1]), "degenerate" if bias is None else f"{100 * bias:.0f}")
-        left.errorbar(radii[: len(gaps)], [g.value for g in gaps], [g.error for g in gaps], fmt="o-", label=f"{reference}, {smooth}")
+            stated = "degenerate" if bias is None else f"{100 * bias:.0f}"
+            names = ("Reference", "Smoothed", "ε", "Error of the stress, %", "Stated bias, %")
+            section.row(names, reference, smooth, f"{radius}", show(gaps[-1]), stated)
+        left.errorbar(
+            radii[: len(gaps)],
+            [g.value for g in gaps],
+            [g.error for g in gaps],
+            fmt="o-",
+            label=f"{reference}, {smooth}",
+        )
     left.set(xlabel="ε", ylabel="error of the stress, %")
     left.legend()
 
     counts = [1, 3, 10, 20]
 
     def variance(case: tuple[float, int]) -> float:
-        settings = {"domain.x": f'[0, "{1 / case[0]} mfp"]', "variance_reduction.neighbours": case[1], "stop": "{ steps = 3000 }"}
+        settings = {
+            "domain.x": f'[0, "{1 / case[0]} mfp"]',
+            "variance_reduction.neighbours": case[1],
+            "stop": "{ steps = 3000 }",
+        }
         result = run("couette-paper", settings)
         return float(result.fields["weight_variance"].mean()) if result.summary["method"] == "kde" else np.inf
 
@@ -65,7 +84,9 @@ def kernel(section: Section, effort: float) -> None:
     section.text("Weight variance over that at Kn 10 with 20 neighbours (Fig. 3), with 200 particles a cell.")
     for knudsen, row in zip((10, 1, 0.1), variances / variances[0, -1], strict=True):
         header = ("Kn", *(f"{count} neighbours" for count in counts))
-        section.row(header, f"{knudsen}", *(f"{ratio:.2f}" if np.isfinite(ratio) else "degenerate" for ratio in row))
+        section.row(
+            header, f"{knudsen}", *(f"{ratio:.2f}" if np.isfinite(ratio) else "degenerate" for ratio in row)
+        )
         right.loglog(counts, row, "o-", label=f"Kn {knudsen}")
     right.set(xlabel="neighbours", ylabel="relative weight variance")
     right.legend()
@@ -75,8 +96,10 @@ def kernel(section: Section, effort: float) -> None:
 def transients(section: Section, effort: float) -> None:
     """Transients with weights"""
     section.text(
-        "Impulsive heating (Figs. 5 and 6). Each figure is the largest difference from `raw` over four bins and three "
-        "times, in per cent of the profile's peak, with that bin's noise. Three times the noise is allowed on top."
+        "Impulsive heating (Figs. 5 and 6). Each figure is the largest difference from `raw` "
+        "over four bins and three "
+        "times, in per cent of the profile's peak, with that bin's noise. Three times the noise "
+        "is allowed on top."
     )
     figure, axes = section.axes(4)
     fields = ("temperature", "heat_flux", "number_density", "velocity")
@@ -86,26 +109,49 @@ def transients(section: Section, effort: float) -> None:
             {METHOD: "off", "run.replicas": int(effort * 2048)},
             {METHOD: "fit", "run.replicas": int(effort * 512)},
             {METHOD: "fit", "run.replicas": int(effort * 2048), "run.particles_per_cell": 50},
-            {METHOD: "kde", "run.replicas": int(effort * 1e5 / count), "run.particles_per_cell": count, "variance_reduction.neighbours": neighbours},
+            {
+                METHOD: "kde",
+                "run.replicas": int(effort * 1e5 / count),
+                "run.particles_per_cell": count,
+                "variance_reduction.neighbours": neighbours,
+            },
         ]
         raw, *others = (run(name, case | {"run.seed": seed}) for seed, case in enumerate(cases))
-        for other, label, share in zip(others, ("plain", "`fit`", "`fit`, 50 a cell", "`kde`"), (5, 2, 2, 2), strict=True):
+        for other, label, share in zip(
+            others, ("plain", "`fit`", "`fit`, 50 a cell", "`kde`"), (5, 2, 2, 2), strict=True
+        ):
             for field, axis in zip(fields, axes, strict=True):
                 (exact, noise), (ours, error) = (binned(result, field, (3, 4, 10)) for result in (raw, other))
-                peak = np.abs(exact - (exact.mean() if field in ("temperature", "number_density") else 0)).max() / 100
+                peak = (
+                    np.abs(exact - (exact.mean() if field in ("temperature", "number_density") else 0)).max()
+                    / 100
+                )
                 gap, noise = np.abs(ours - exact) / peak, np.hypot(noise, error) / peak
                 measured = f"{gap.max():.1f} ± {noise.flat[gap.argmax()]:.1f}"
-                section.require(f"Kn {knudsen}, {label}: `{field}`", measured, f"{share}", bool((gap <= share + 3 * noise).all()))
+                section.require(
+                    f"Kn {knudsen}, {label}: `{field}`",
+                    measured,
+                    f"{share}",
+                    bool((gap <= share + 3 * noise).all()),
+                )
                 if knudsen == 1 and label == "`fit`":
                     axis.plot(np.arange(0.125, 1, 0.25), exact.T, "k-", linewidth=0.7)
                     axis.plot(np.arange(0.125, 1, 0.25), ours.T, ".")
                     axis.set(xlabel="x / L", ylabel=f"{field}, SI")
     section.picture(figure, "Heating at Kn 1: fit (dots) and raw (lines)")
 
-    section.text("Relaxation of two streams at ±α c0 (the slides): the fourth moment of c_x, less its value at rest.")
+    section.text(
+        "Relaxation of two streams at ±α c0 (the slides): the fourth moment of c_x, less its value at rest."
+    )
     for alpha, gain in ((0.1, 400), (0.01, 6.25e6)):
-        streams = ", ".join(f'{{ number_density = 5e19, velocity = ["{sign * alpha} c0", 0, 0] }}' for sign in (1, -1))
-        settings = {"initial": f"[{streams}]", "sampling.fourth_moments": "true", "run.replicas": int(effort * 256)}
+        streams = ", ".join(
+            f'{{ number_density = 5e19, velocity = ["{sign * alpha} c0", 0, 0] }}' for sign in (1, -1)
+        )
+        settings = {
+            "initial": f"[{streams}]",
+            "sampling.fourth_moments": "true",
+            "run.replicas": int(effort * 256),
+        }
         results = {method: run("relaxation", settings | {METHOD: method}) for method in ("raw", "fit", "kde")}
         exact, noise = results["raw"].series("domain.fourth_moment_x")
         peak = (exact[0] - 0.75 * results["raw"].c0 ** 4) / 100
@@ -113,45 +159,83 @@ def transients(section: Section, effort: float) -> None:
             ours, error = result.series("domain.fourth_moment_x")
             gains = (result.series("domain.fourth_moment_x", plain=True)[1] / error) ** 2
             gap, both = np.abs(ours - exact) / peak, np.hypot(noise, error) / peak
+            columns = (
+                "α",
+                "Method",
+                "Gain at t = 0",
+                "At 1 τ",
+                "At 4 τ",
+                "The slides",
+                "Off `raw`, % of the peak",
+            )
+            off = "" if method == "raw" else f"{gap.max():.1f} ± {both[gap.argmax()]:.1f}"
             section.row(
-                ("α", "Method", "Gain at t = 0", "At 1 τ", "At 4 τ", "The slides", "Largest difference from `raw`, % of the peak"),
-                f"{alpha}", f"`{method}`", *(f"{gains[k]:.2g}" for k in (0, 2, 4)), f"{gain:g}",
-                "" if method == "raw" else f"{gap.max():.1f} ± {both[gap.argmax()]:.1f}",
-            )  # fmt: skip
+                columns, f"{alpha}", f"`{method}`", *(f"{gains[k]:.2g}" for k in (0, 2, 4)), f"{gain:g}", off
+            )
 
 
 def cavity(section: Section, effort: float) -> None:
     """The lid-driven cavity"""
-    section.text("`cavity.toml` against half the difference of plain runs at ±0.1 c0, on 4 × 4 blocks of cells.")
+    section.text(
+        "`cavity.toml` against half the difference of plain runs at ±0.1 c0, on 4 × 4 blocks of cells."
+    )
     slow = run("cavity", ranks=2)
-    section.require("Time to its goal on two ranks", f"{slow.seconds:.0f} s", "300 s at most", slow.seconds < 300)
+    section.require(
+        "Time to its goal on two ranks", f"{slow.seconds:.0f} s", "300 s at most", slow.seconds < 300
+    )
 
     def plain(sign: int) -> Run:
         lid = f'["{sign * 0.1} c0", 0, 0]'
-        return run("cavity", {METHOD: "off", "boundary.y_max.velocity": lid, "run.seed": 2 + sign, "stop": f"{{ steps = {int(effort * 6e4)} }}"})
+        return run(
+            "cavity",
+            {
+                METHOD: "off",
+                "boundary.y_max.velocity": lid,
+                "run.seed": 2 + sign,
+                "stop": f"{{ steps = {int(effort * 6e4)} }}",
+            },
+        )
 
     forward, backward = each(plain, (1, -1))
-    section.compare("Lid force over its speed", slow["y_max.force_x"] / 0.01, (forward["y_max.force_x"] - backward["y_max.force_x"]) / (0.2 * slow.c0), 0.02, 0)
-    ours, exact = slow.fields["velocity"] / 0.01, (forward.fields["velocity"] - backward.fields["velocity"]) / (0.2 * slow.c0)
+    section.compare(
+        "Lid force over its speed",
+        slow["y_max.force_x"] / 0.01,
+        (forward["y_max.force_x"] - backward["y_max.force_x"]) / (0.2 * slow.c0),
+        0.02,
+        0,
+    )
+    ours, exact = (
+        slow.fields["velocity"] / 0.01,
+        (forward.fields["velocity"] - backward.fields["velocity"]) / (0.2 * slow.c0),
+    )
     coarse = [field.reshape(4, 10, 4, 10, 3).mean((1, 3)) for field in (ours, exact)]
     gap = 100 * np.abs(coarse[0] - coarse[1]).max() / np.abs(coarse[1]).max()
-    section.require("Largest difference of a block's velocity, % of the peak", f"{gap:.2f}", "2 at most", gap <= 2)
+    section.require(
+        "Largest difference of a block's velocity, % of the peak", f"{gap:.2f}", "2 at most", gap <= 2
+    )
     figure, axes = section.axes(2)
     for axis, field, title in zip(axes, (ours, exact), ("fit, 1 cm/s", "plain, ±0.1 c0"), strict=True):
         edges = np.linspace(0.0625, 4.9375, 40)
-        axis.streamplot(edges, edges, field[..., 0], field[..., 1], color=np.hypot(field[..., 0], field[..., 1]))
+        axis.streamplot(
+            edges, edges, field[..., 0], field[..., 1], color=np.hypot(field[..., 0], field[..., 1])
+        )
         axis.set(xlabel="x, mfp", ylabel="y, mfp", title=title, aspect="equal")
     section.picture(figure, "Streamlines in the cavity")
 
 
 def creep(section: Section, effort: float) -> None:
     """Thermal creep"""
-    section.text("d ln p / d ln T in the middle half of a closed channel 32 gaps long (`creep.toml`), with the walls' T.")
+    section.text(
+        "d ln p / d ln T in the middle half of a closed channel 32 gaps long (`creep.toml`), "
+        "with the walls' T."
+    )
 
     def channel(knudsen: float) -> Estimate:
         gap, cells, steps = 1 / knudsen, *{1: ("[128, 4]", 5e4), 0.2: ("[256, 8]", 1e5)}[knudsen]
         settings = {
-            "domain": f'{{ x = ["{-16 * gap} mfp", "{16 * gap} mfp"], y = [0, "{gap / 2} mfp"], cells = {cells} }}',
+            "domain.x": f'["{-16 * gap} mfp", "{16 * gap} mfp"]',
+            "domain.y": f'[0, "{gap / 2} mfp"]',
+            "domain.cells": cells,
             "probe": f'{{ cold = {{ x = ["{-8 * gap} mfp", 0] }}, hot = {{ x = [0, "{8 * gap} mfp"] }} }}',
             "run.particles_per_cell": 40,
             "stop": f"{{ steps = {int(effort * steps)} }}",

@@ -81,21 +81,31 @@ class Run:
         return float(1e9 * self.summary["loop_seconds"] / self.summary["particle_steps"])
 
 
-def run(case: str, settings: Mapping[str, object] | None = None, ranks: int = 1, codes: tuple[int, ...] = (0,)) -> Run:
+def run(
+    case: str, settings: Mapping[str, object] | None = None, ranks: int = 1, codes: tuple[int, ...] = (0,)
+) -> Run:
     """`case` is the name of a file in inputs/, or a case's text."""
     with tempfile.TemporaryDirectory() as scratch:
         path, output = ROOT / "inputs" / f"{case}.toml", Path(scratch) / "out"
         if "\n" in case:
             path = Path(scratch) / "case.toml"
             path.write_text(case)
-        command = ["mpirun", "-n", str(ranks)] * (ranks > 1) + [PROGRAM, str(path), "--quiet", "--output", str(output)]
+        command = ["mpirun", "-n", str(ranks)] * (ranks > 1) + [
+            PROGRAM,
+            str(path),
+            "--quiet",
+            "--output",
+            str(output),
+        ]
         for key, value in (settings or {}).items():
             command += ["--set", f"{key}={value}"]
         began = time.monotonic()
         ended = subprocess.run(command, capture_output=True, text=True, check=False)
         seconds = time.monotonic() - began
         if ended.returncode not in codes:
-            raise RuntimeError(f"{' '.join(command)} ended with {ended.returncode}:\n{ended.stdout}{ended.stderr}")
+            raise RuntimeError(
+                f"{' '.join(command)} ended with {ended.returncode}:\n{ended.stdout}{ended.stderr}"
+            )
         with h5py.File(output / "fields.hdf") as file:
             fields = {name: np.squeeze(array[()]) for name, array in file["VTKHDF/CellData"].items()}
             histories = {

@@ -67,7 +67,8 @@ def exact(knudsen: float, name: str) -> float:
 def slabs(section: Section, effort: float) -> None:
     """Couette, Fourier and Poiseuille flow with `fit`"""
     section.text(
-        "Hard spheres at a signal of 1e-3, against the deterministic solution in `tests/reference/slab_hs.csv`. "
+        "Hard spheres at a signal of 1e-3, against the deterministic solution in "
+        "`tests/reference/slab_hs.csv`. "
         "The differences include the error of the cells and the time step."
     )
     cases = [(n, kn, flow) for n, kn, flow in product((50, 20), GRIDS, QUANTITIES) if n == 50 or kn > 0.05]
@@ -82,14 +83,18 @@ def slabs(section: Section, effort: float) -> None:
     profiles = table("slab_hs_profiles.csv")
     for (count, knudsen, flow), result in zip(cases, each(solve, cases), strict=True):
         for name, ours in zip(QUANTITIES[flow], scaled(flow, result, 1e-3), strict=True):
-            share = 0.05 if name == "poiseuille_q" else 0.02 if knudsen < 0.1 else 0.01 if count == 50 else 0.005
+            share = (
+                0.05 if name == "poiseuille_q" else 0.02 if knudsen < 0.1 else 0.01 if count == 50 else 0.005
+            )
             section.compare(f"`{name}`, Kn {knudsen}, {count} a cell", ours, exact(knudsen, name), share)
         if count == 50 and knudsen in profiles["kn"]:
             axis, rows = axes[list(QUANTITIES).index(flow)], profiles[profiles["kn"] == knudsen]
             column = {"couette": "couette_u", "fourier": "fourier_t", "poiseuille": "poiseuille_u"}[flow]
             profile = result.fields["velocity"][:, 1] / result.c0
             profile = result.fields["temperature"] / TEMPERATURE - 1 if flow == "fourier" else profile
-            axis.plot((np.arange(profile.size) + 0.5) / profile.size, 1e3 * profile, ".", label=f"Kn {knudsen}")
+            axis.plot(
+                (np.arange(profile.size) + 0.5) / profile.size, 1e3 * profile, ".", label=f"Kn {knudsen}"
+            )
             axis.plot(rows["y"], rows[column], "k-", linewidth=0.7)
             axis.set(xlabel="x / L", ylabel=column)
     axes[0].legend()
@@ -98,13 +103,20 @@ def slabs(section: Section, effort: float) -> None:
 
 def signals(section: Section, effort: float) -> None:
     """Any signal at the same cost"""
-    section.text("Couette flow at Kn 1 with 50 particles a cell and a fixed number of steps, as in the paper's Fig. 7.")
-    sizes, settings = [1e-2, 1e-3, 1e-5, 1e-7, 1e-9], {"run.particles_per_cell": 50, "stop.steps": int(effort * 6e4)}
+    section.text(
+        "Couette flow at Kn 1 with 50 particles a cell and a fixed number of steps, as in the paper's Fig. 7."
+    )
+    sizes, settings = (
+        [1e-2, 1e-3, 1e-5, 1e-7, 1e-9],
+        {"run.particles_per_cell": 50, "stop.steps": int(effort * 6e4)},
+    )
     errors = []
     for size, result in zip(sizes, each(lambda size: slab("couette", 1, size, settings), sizes), strict=True):
         stress = result["x_min.force_y"] / (2 * PRESSURE * size)
         errors.append(stress.error / stress.value)
-        gain = (result.summary["results"]["x_min.force_y"]["plain"]["error"] / result["x_min.force_y"].error) ** 2
+        gain = (
+            result.summary["results"]["x_min.force_y"]["plain"]["error"] / result["x_min.force_y"].error
+        ) ** 2
         header = ("Wall speed, c0", "Scaled stress", "Relative error", "Variance gain")
         section.row(header, f"{size:g}", show(stress), f"{errors[-1]:.2e}", f"{gain:.1e}")
     spread = max(errors) / min(errors)
@@ -115,9 +127,24 @@ def signals(section: Section, effort: float) -> None:
     early, late = (part.mean() for part in np.array_split(variance, 2))
     what = f"Weight variance at Kn 0.1 with 20 a cell, later half of {steps} steps over the earlier"
     section.require(what, f"{late / early:.3f}", "0.95 to 1.05", abs(late / early - 1) < 0.05)
-    section.require("Its highest batch over its mean", f"{variance.max() / variance.mean():.2f}", "1.2 at most", variance.max() < 1.2 * variance.mean())
+    section.require(
+        "Its highest batch over its mean",
+        f"{variance.max() / variance.mean():.2f}",
+        "1.2 at most",
+        variance.max() < 1.2 * variance.mean(),
+    )
     default = run("couette-slow")
     signal = 1e-3 / default.c0
-    section.compare("couette-slow.toml: stress", default["x_min.force_y"] / (2 * PRESSURE * signal), exact(0.1, "couette_stress"), 0.01, 0)
-    section.compare("couette-slow.toml: velocity", default["upper.velocity_y"] / 1e-3, exact(0.1, "couette_u"), 0.01, 0)
-    section.require("couette-slow.toml on one core", f"{default.seconds:.0f} s", "120 s at most", default.seconds < 120)
+    section.compare(
+        "couette-slow.toml: stress",
+        default["x_min.force_y"] / (2 * PRESSURE * signal),
+        exact(0.1, "couette_stress"),
+        0.01,
+        0,
+    )
+    section.compare(
+        "couette-slow.toml: velocity", default["upper.velocity_y"] / 1e-3, exact(0.1, "couette_u"), 0.01, 0
+    )
+    section.require(
+        "couette-slow.toml on one core", f"{default.seconds:.0f} s", "120 s at most", default.seconds < 120
+    )

@@ -15,14 +15,32 @@ import slabs
 import steadiness
 from page import Section
 
-STUDIES: list[Callable[[Section, float], None]] = [devices.peer, devices.free_molecular, devices.viscosities, slabs.slabs, slabs.signals, paper.kernel, paper.transients, paper.cavity, paper.creep, devices.channel, devices.slow_air, error_bars.coverage, steadiness.slow_start, steadiness.rules,]
+STUDIES: list[Callable[[Section, float], None]] = [
+    devices.peer,
+    devices.free_molecular,
+    devices.containment,
+    devices.viscosities,
+    slabs.slabs,
+    slabs.signals,
+    paper.kernel,
+    paper.transients,
+    paper.cavity,
+    paper.creep,
+    devices.channel,
+    devices.slow_air,
+    error_bars.coverage,
+    steadiness.slow_start,
+    steadiness.rules,
+]
 
 
 def main() -> int:
     studies = {study.__name__: study for study in STUDIES}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="STUDY", help=f"all by default: {', '.join(studies)}")
-    parser.add_argument("--effort", type=float, default=1.0, help="scales the length of the runs, or their number")
+    parser.add_argument(
+        "--effort", type=float, default=1.0, help="scales the length of the runs, or their number"
+    )
     parser.add_argument("--dry", action="store_true", help="print the results, and leave the page alone")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(studies):

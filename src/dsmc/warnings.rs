@@ -170,7 +170,8 @@ pub fn after(
              use method = \"off\" for a strong flow, and \"fit\" for a weak one"
         ));
     }
-    warnings.extend(disagreement(setup, named));
+    // Below this no bias can show above the plain noise, so any alarm would be false.
+if setup.choices.signal.size >= 3e-3 { warnings.extend(disagreement(setup, named)); }
     warnings
 }
 

@@ -7,6 +7,7 @@ mod common;
 mod dispersion;
 mod dsmc;
 mod failures;
+mod formats;
 mod gases;
 mod physics;
 mod ranks;
