@@ -2,7 +2,6 @@
 //!
 //! The product is the `vrdsmc` program: its command line, case files and result files. The
 //! library exposes only its entry point.
-#![allow(dead_code)]
 
 mod case;
 mod cli;

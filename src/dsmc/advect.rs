@@ -67,9 +67,8 @@ impl Advect<'_> {
         let inner = (setup.grid.origin[1] / setup.grid.spacing[1]) as f32;
         let (has_bodies, has_core) = (!site.clearances.is_empty(), RING && inner > 0.0);
         let mut sides = [[0.0; 2]; AXES];
-        for axis in 0..AXES {
-            sides[axis] =
-                [-(site.block.first[axis] as f32), top(setup.grid.cells[axis] - site.block.first[axis])];
+        for (axis, ends) in sides.iter_mut().enumerate() {
+            *ends = [-(site.block.first[axis] as f32), top(setup.grid.cells[axis] - site.block.first[axis])];
         }
         self.marks.resize(count.div_ceil(WIDTH), [0; 3]);
         for (chunk, marks) in

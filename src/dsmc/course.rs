@@ -139,8 +139,12 @@ impl Course {
         self.start.map_or(self.series.closed().len() / 2, |start| self.series.first_from(start))
     }
 
+    pub fn noise(&self, setup: &Setup, means: &[f64]) -> Option<noise::Noise> {
+        noise::spectral(means, setup.horizon.memory / self.series.length() as f64)
+    }
+
     /// A series' mean over the sampled steps, and the degrees of freedom of its error.
-    pub fn estimate(&self, series: usize) -> (Estimate, f64) {
+    pub fn estimate(&self, setup: &Setup, series: usize) -> (Estimate, f64) {
         let (means, (open, open_steps)) = (self.means(series, self.first_batch()), self.series.open());
         let closed_steps = (means.len() as u64 * self.series.length()) as f64;
         let steps = closed_steps + open_steps as f64;
@@ -148,7 +152,7 @@ impl Course {
             return (Estimate { value: self.latest[series], error: None }, 0.0);
         }
         let value = (means.iter().sum::<f64>() * self.series.length() as f64 + open[series]) / steps;
-        let noise = noise::spectral(&means);
+        let noise = self.noise(setup, &means);
         let error = noise.map(|noise| noise.error * (closed_steps / steps).sqrt());
         (Estimate { value, error }, noise.map_or(0.0, |noise| noise.freedom))
     }

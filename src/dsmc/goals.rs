@@ -16,6 +16,8 @@ pub struct Horizon {
     pub shortest: u64,
     /// A flow that is not steady by then never will be.
     pub patience: u64,
+    /// The decay time of the slowest mode between walls.
+    pub memory: f64,
 }
 
 impl Horizon {
@@ -42,17 +44,18 @@ impl Horizon {
             if gas.collisionless { 0.0 } else { 5.0 * slowest * gas.collision_time() / choices.densest };
         let streams =
             flow.boundaries().any(|(_, side)| matches!(side, Boundary::Stream(_) | Boundary::Vacuum));
-        let mut settling = 1.5 * longest / speed;
+        let (mut settling, mut memory) = (1.5 * longest / speed, 0.0);
         if longest == 0.0 {
             settling = collisions;
         } else if !gas.collisionless && !streams && flow.walls().next().is_some() {
             settling = settling.max(2.0 * diffusion(shortest, path));
+            memory = 0.6 * diffusion(shortest, path) / choices.time_step.value;
         }
         let free = if gas.collisionless { 0.25 * shortest } else { path.min(shortest) };
         let longest_mode = if longest > 0.0 { diffusion(longest, free) } else { 0.0 };
         let steps = |time: f64| (time / choices.time_step.value).ceil() as u64;
         let patience = steps(100.0 * (settling + longest_mode + collisions.min(1e3 * settling)));
-        Self { shortest: steps(settling).max(256), patience: patience.max(30_000) }
+        Self { shortest: steps(settling).max(256), patience: patience.max(30_000), memory }
     }
 }
 

@@ -104,7 +104,7 @@ fn convergence(setup: &Setup, course: &Course) -> History {
             (&observables.named[index], course.means(observables.at(course.view(setup), index), first));
         let grown = || (4..=means.len()).map(|count| &means[..count]);
         columns.push(column(name, unit, grown().map(|means| noise::mean(means) * scale)));
-        let errors = grown().map(|means| noise::spectral(means).map_or(0.0, |noise| noise.error * scale));
+        let errors = grown().map(|means| course.noise(setup, means).map_or(0.0, |noise| noise.error * scale));
         columns.push(column(&format!("{name}_error"), unit, errors));
     }
     History { name: "convergence".into(), columns }

@@ -116,7 +116,7 @@ impl Simulation {
         }
         world.sum_i64(&mut counts);
         let mut named = self.named(&course);
-        let warnings = super::warnings::after(setup, world, &course, resolution, &named);
+        let warnings = super::warnings::after(&self.scene, world, &course, resolution, &named);
         let mut shown = setup.observables.named.iter().map(|observable| observable.shown);
         named.retain(|_| shown.next() == Some(true));
         Results {
@@ -159,7 +159,7 @@ impl Simulation {
                     Some(_) => {
                         course.snapshots.iter().map(|(weighted, all)| in_si(all[at(*weighted)])).collect()
                     }
-                    None => vec![in_si(course.estimate(at(course.view(setup) == View::Weighted)).0)],
+                    None => vec![in_si(course.estimate(setup, at(course.view(setup) == View::Weighted)).0)],
                 }
             };
             NamedResult {

@@ -122,7 +122,8 @@ impl Simulation {
         // `excess` is the error over the goal; `least` the same for the largest value that may be true.
         let (excess, least) = match &target.subject {
             Subject::Result(index) => {
-                let (estimate, freedom) = course.estimate(setup.observables.at(course.view(setup), *index));
+                let (estimate, freedom) =
+                    course.estimate(setup, setup.observables.at(course.view(setup), *index));
                 let Some(error) = estimate.error else {
                     return Outlook::until(earliest.max(course.step + 1), course.step, "sampling".into());
                 };

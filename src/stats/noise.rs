@@ -55,7 +55,10 @@ pub struct Noise {
 
 /// The noise in the mean of a series, from its slowest cosine modes (Müller 2007,
 /// doi:10.1016/j.jeconom.2007.01.019). Fast oscillations such as sound do not leak into them.
-pub fn spectral(values: &[f64]) -> Option<Noise> {
+///
+/// `memory` is the longest correlation time that physics allows, in batches. A weak, slow part of
+/// the noise hides under the fast part, so the series alone does not show it.
+pub fn spectral(values: &[f64], memory: f64) -> Option<Noise> {
     let count = values.len();
     if count < 2 {
         return None;
@@ -63,7 +66,8 @@ pub fn spectral(values: &[f64]) -> Option<Noise> {
     let (n, centre) = (count as f64, mean(values));
     let rho = correlation(scatter(values), count).max(0.0);
     // Use the modes up to about the spectrum's knee, and undo its slope there.
-    let modes = ((0.5 * n * (1.0 - rho) / (1.0 + rho)) as usize).clamp(8, 32).min(count - 1);
+    let modes = ((0.5 * n * (1.0 - rho) / (1.0 + rho)) as usize).clamp(8, 32);
+    let modes = modes.min(((n / (PI * memory)) as usize).max(5)).min(count - 1);
     let power: f64 = (1..=modes)
         .map(|mode| {
             let frequency = PI * mode as f64 / n;
@@ -102,7 +106,7 @@ mod tests {
                         x
                     })
                     .collect();
-                mean(&series).abs() < 1.96 * spectral(&series).unwrap().error
+                mean(&series).abs() < 1.96 * spectral(&series, 0.0).unwrap().error
             });
             let share = covered.count() as f64 / 2000.0;
             assert!((share - 0.95).abs() < 0.02, "{share} at a correlation of {rho}");

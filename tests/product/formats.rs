@@ -6,7 +6,8 @@ use std::fs;
 use std::path::PathBuf;
 
 fn stored_cases() -> Vec<PathBuf> {
-    let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+    let entries =
+        |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
     let files = entries(project("tests/formats")).flat_map(entries);
     files.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect()
 }
@@ -20,7 +21,8 @@ fn stored_runs_resume_with_their_results_and_go_on() {
         for file in fs::read_dir(path.with_extension("")).unwrap().map(Result::unwrap) {
             fs::copy(file.path(), case.output().join(file.file_name())).unwrap();
         }
-        let stored: Value = serde_json::from_slice(&fs::read(case.output().join("summary.json")).unwrap()).unwrap();
+        let stored: Value =
+            serde_json::from_slice(&fs::read(case.output().join("summary.json")).unwrap()).unwrap();
         let run = case.attempt();
         assert_eq!(run.status(), stored["status"], "{path:?}: {}", run.stderr);
         assert_eq!(run.summary["performance"]["steps"], 0, "{path:?} was run afresh");

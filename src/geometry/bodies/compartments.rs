@@ -54,6 +54,7 @@ impl Compartments {
         compartments
     }
 
+    #[cfg(test)]
     pub fn of(&self, grid: &FacetGrid, cell: Cell, region: usize) -> usize {
         self.of_member[self.member(grid, cell, region)] as usize
     }

@@ -169,6 +169,7 @@ impl Bodies {
     }
 
     /// The connected part to which one of the cell's [`gas_volumes`](Self::gas_volumes) belongs.
+    #[cfg(test)]
     pub fn compartment(&self, cell: [usize; 3], region: usize) -> usize {
         self.compartments.of(&self.grid, cell, region)
     }
