@@ -41,6 +41,11 @@ impl Bins {
         Group { rows, layer_rows: self.layer_rows, counts: self.counts[group] }
     }
 
+    /// Whether cells have grown so crowded that the cursors may soon overflow.
+    pub fn is_crowded(&self) -> bool {
+        self.rows.len() * WIDTH > 1 << 29
+    }
+
     /// The place of a lane's four numbers in four rows that are yet to be transposed.
     const fn quad(lane: usize) -> usize {
         lane % 4 * WIDTH + lane / 4 * 4
@@ -121,6 +126,7 @@ impl Bins {
     fn prepare(&mut self, groups: usize, depth: usize) {
         let span = depth * self.layer_rows * WIDTH;
         if depth != self.depth || self.firsts.len() < groups * WIDTH {
+            assert!(groups * span < 1 << 31, "a cell holds too many particles");
             self.depth = depth;
             self.rows.resize(self.rows.len().max(groups * span / WIDTH), Row::default());
             self.firsts = (0..groups * WIDTH)

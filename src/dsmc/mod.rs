@@ -20,6 +20,7 @@ mod maps;
 mod moments;
 mod observables;
 mod particles;
+mod parts;
 mod plan;
 mod post;
 mod probes;

@@ -3,11 +3,12 @@
 use super::balance::Partition;
 use super::course::Course;
 use super::harvest::{Measures, Share};
+use super::parts::{adopt, decode, encode, unpack};
 use super::probes;
-use super::record::{self, Face, Record, Span};
+use super::record::{Face, Record, Span};
 use super::setup::{Scene, Setup};
 use super::site::Site;
-use super::tile::{self, Orders, PHASES, Tile, Workspace};
+use super::tile::{Orders, PHASES, Tile, Workspace};
 use super::verdict::Outlook;
 use super::weights::anchor::Anchor;
 use crate::case::Sampling;
@@ -16,7 +17,6 @@ use crate::parallel::World;
 use crate::results::Results;
 use crate::solver::{Effort, Progress, Saved, Solver, Verdict};
 use crate::stats::ExactSums;
-use serde::{Deserialize, Serialize};
 use std::time::Instant;
 
 /// One step in so many is timed phase by phase. It is odd, since steps alternate.
@@ -24,7 +24,7 @@ const TIMED_EVERY: u64 = 7;
 
 pub struct Simulation {
     pub(super) scene: Scene,
-    partition: Partition,
+    pub(super) partition: Partition,
     rank: usize,
     pub(super) tiles: Vec<Tile>,
     /// For each tile that leads its replicas.
@@ -38,33 +38,6 @@ pub struct Simulation {
     seconds: [f64; 3],
     /// The step of the last rebalance, and this rank's work per step since the one before.
     balanced: (u64, f64),
-}
-
-/// A tile as a checkpoint holds it, and as it moves between ranks.
-#[derive(Serialize, Deserialize)]
-struct Part<T, R> {
-    tile: T,
-    record: Option<R>,
-}
-
-fn encode(value: &impl Serialize) -> Vec<u8> {
-    rmp_serde::to_vec_named(value).expect("writing to memory cannot fail")
-}
-
-fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
-    rmp_serde::from_slice(bytes).map_err(|cause| {
-        Error::Failed(format!(
-            "the checkpoint does not hold a DSMC run's state ({cause}); run without --resume to start afresh"
-        ))
-    })
-}
-
-fn unpack(scene: &Scene, number: usize, bytes: &[u8]) -> Result<(Tile, Option<Record>)> {
-    let part: Part<tile::State, Record> = decode(bytes)?;
-    Ok((
-        Tile::on_site(&scene.setup, number, Site::new(scene, number / scene.setup.replicas()), part.tile),
-        part.record,
-    ))
 }
 
 impl Simulation {
@@ -233,14 +206,6 @@ impl Simulation {
             - (self.seconds[0] + self.seconds[1] + talk_seconds(world) - before);
         verdict
     }
-
-    fn part(&self, number: usize) -> Part<&tile::State, &Record> {
-        let (first, replicas) = (self.tiles[0].number, self.scene.setup.replicas());
-        let record = number
-            .is_multiple_of(replicas)
-            .then(|| &self.records[number / replicas - first.div_ceil(replicas)].0);
-        Part { tile: &self.tiles[number - first].state, record }
-    }
 }
 
 fn talk_seconds(world: &World) -> f64 {
@@ -248,24 +213,16 @@ fn talk_seconds(world: &World) -> f64 {
     traffic.waiting_seconds + traffic.exchange_seconds
 }
 
-/// Gives each leading tile its faces, and a fresh record if it has none.
-fn adopt(scene: &Scene, parts: Vec<(Tile, Option<Record>)>) -> (Vec<Tile>, Vec<(Record, Vec<Face>)>) {
-    let (mut tiles, mut records) = (Vec::with_capacity(parts.len()), Vec::new());
-    for (tile, record) in parts {
-        if tile.number.is_multiple_of(scene.setup.replicas()) {
-            let faces = record::faces(scene, &tile.site);
-            records.push((
-                record.unwrap_or_else(|| Record::new(&scene.setup, &tile.site, faces.len(), 0)),
-                faces,
-            ));
-        }
-        tiles.push(tile);
-    }
-    (tiles, records)
-}
-
 impl Solver for Simulation {
     fn advance(&mut self, world: &World) -> Result<Option<Verdict>> {
+        if self.course.step % 256 == 255 {
+            let mut crowded = [f64::from(self.workspace.bins.is_crowded())];
+            world.max_f64(&mut crowded);
+            if crowded[0] > 0.0 {
+                let reason = "the particles of some cells keep growing in number; check the openings and the body force, or lower run.particles_per_cell";
+                return Ok(Some(Verdict::Unconverged(reason.into())));
+            }
+        }
         Ok(match self.scene.setup.snapshots.clone() {
             Some(times) => self.advance_transient(world, &times),
             None => self.advance_steady(world),
@@ -319,48 +276,6 @@ impl Solver for Simulation {
     }
 
     fn save_part(&self, part: usize) -> Vec<u8> {
-        encode(&self.part(part))
-    }
-}
-
-impl Simulation {
-    /// Moves tiles to their ranks under another partition.
-    fn migrate(&mut self, world: &World, partition: Partition) {
-        let (own, mut parcels) = (partition.tiles(world.rank()), Vec::<(usize, Vec<u8>)>::new());
-        for number in self.parts().filter(|number| !own.contains(number)) {
-            let (rank, bytes) = (partition.owner(number), self.save_part(number));
-            if parcels.last().is_none_or(|parcel| parcel.0 != rank) {
-                parcels.push((rank, Vec::new()));
-            }
-            let last = parcels.len() - 1;
-            parcels[last].1.extend(
-                [number, bytes.len()].into_iter().flat_map(|word| (word as u64).to_le_bytes()).chain(bytes),
-            );
-        }
-        let (replicas, mut records) =
-            (self.scene.setup.replicas(), std::mem::take(&mut self.records).into_iter());
-        let with_record = |tile: Tile| {
-            let record = tile.number.is_multiple_of(replicas).then(|| records.next()).flatten();
-            (tile, record.map(|(record, _)| record))
-        };
-        let mut parts: Vec<_> =
-            self.tiles.drain(..).map(with_record).filter(|(tile, _)| own.contains(&tile.number)).collect();
-        for (_, parcel) in
-            world.exchange(&parcels.iter().map(|(rank, bytes)| (*rank, &bytes[..])).collect::<Vec<_>>())
-        {
-            let mut rest = &parcel[..];
-            while let Some((header, body)) = rest.split_first_chunk::<16>() {
-                let [number, length] =
-                    bytemuck::pod_read_unaligned::<[u64; 2]>(header).map(|word| word as usize);
-                parts.push(
-                    unpack(&self.scene, number, &body[..length])
-                        .expect("another rank has just packed this tile"),
-                );
-                rest = &body[length..];
-            }
-        }
-        parts.sort_by_key(|(tile, _)| tile.number);
-        (self.tiles, self.records) = adopt(&self.scene, parts);
-        self.partition = partition;
+        self.pack(part)
     }
 }

@@ -70,7 +70,7 @@ pub struct Orders {
 /// Space that a rank's tiles use in turn.
 #[derive(Default)]
 pub struct Workspace {
-    bins: Bins,
+    pub bins: Bins,
     shares: Vec<Row>,
     marks: Marks,
     neighbours: Neighbours,
@@ -351,5 +351,25 @@ impl Kernel for FirstFit<'_> {
                 fit.project::<L>(&self.bins.group(number), &self.setup.columns, per_particle, memory);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counters_pass_2_to_the_32_and_survive_a_checkpoint() {
+        let text = "[gas]\nspecies = 'Ar'\npressure = 1\ntemperature = 300";
+        let case = crate::case::parse(text, "case.toml".as_ref(), &[]).unwrap();
+        let crate::case::Problem::Dsmc(flow) = &case.problem else { panic!("not a DSMC case") };
+        let (scene, mut workspace) =
+            (Scene::new(Setup::new(&case, flow).unwrap()).unwrap(), Workspace::default());
+        let mut tile = Tile::new(&scene, 0, &mut workspace);
+        (tile.state.collisions, tile.state.particle_steps) = (u32::MAX.into(), u32::MAX.into());
+        tile.step(&scene, Orders { first: false, samples_before: 0, samples_after: 0 }, &mut workspace);
+        let bytes = super::super::parts::encode(&tile.state);
+        let saved: State = super::super::parts::decode(&bytes).unwrap();
+        assert!(saved.collisions > 1 << 32 && saved.particle_steps == u64::from(u32::MAX) + 10_000);
     }
 }
