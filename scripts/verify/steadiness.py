@@ -5,7 +5,7 @@ from page import Section
 from runs import Run, each, mean_of, run
 
 #: The wall case on a quarter of its cells, with its own time step.
-WALL: dict[str, object] = {"domain.cells": "[125, 50]", "run.time_step": 3e-5}
+WALL: dict[str, object] = {"domain.cells": "[125, 50]", "run.time_step": 3e-5, "run.particles_per_cell": 10}
 #: The warm-up of the SPARTA deck: six times the stream's passage through the domain.
 CONVENTIONAL_START = 5000
 
@@ -30,14 +30,15 @@ def slow_start(section: Section, effort: float) -> None:
         "particles, asked for 2 %."
     )
     case: dict[str, object] = {
-        "domain": '{ x = [0, "50 mfp"], cells = [100] }',
+        "domain": '{ x = [0, "50 mfp"], cells = [48] }',
         "boundary.x_min.velocity": '[0, "-1e-3 c0", 0]',
         "boundary.x_max.velocity": '[0, "1e-3 c0", 0]',
-        "run.particles_per_cell": 20,
+        "run.particles_per_cell": 48,
+        "run.time_step": "0.4 tau",
         "stop.precision": '{ "x_min.force_y" = "2 %" }',
     }
     # The stress is the same all across the gap, and its mean there has the least noise.
-    long = run("couette-slow", case | {"run.seed": 0, "stop": "{ steps = 1000000 }"})["domain.stress_xy"] / -1
+    long = run("couette-slow", case | {"run.seed": 0, "stop": "{ steps = 200000 }"})["domain.stress_xy"] / -1
     for rule, sampling in (
         ("`local`", '{ steady = "local" }'),
         ("`fixed` from 0", '{ steady = "fixed", start = 0 }'),
@@ -78,7 +79,7 @@ def slow_start(section: Section, effort: float) -> None:
 def rules(section: Section, effort: float) -> None:
     """The rules on the wall case"""
     section.text(
-        "`wall.toml` on 125 × 50 cells. The error is the RMS over the cells of density, velocity "
+        "`wall.toml` on 125 × 50 cells of 10 particles. The error is the RMS over the cells of density, velocity "
         "and temperature, in per "
         "cent of the stream's n, c0 and T, against a long run with another seed."
     )
@@ -112,11 +113,11 @@ def rules(section: Section, effort: float) -> None:
         "warm-up of the SPARTA deck. "
         "The paper saves 30 to 36 % with its local rule, and 6 to 14 % with its global one. The "
         "long run has 20 "
-        "particles a cell, so the errors with 4 include the bias of so few."
+        "particles a cell, so the errors include the bias of fewer."
     )
     figure, axes = section.axes(3)
     names = ["local", "global", "local-poisson", "global-ratio"]
-    for count in (4, 10, 20):
+    for count in (2, 5, 10):
         cases = [
             WALL | rule | {"run.particles_per_cell": count}
             for rule in [fixed(CONVENTIONAL_START), *({"sampling.steady": name} for name in names)]

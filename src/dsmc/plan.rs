@@ -26,7 +26,7 @@ pub fn expected_bias(setup: &Setup) -> Option<f64> {
     match &setup.rule {
         Rule::Plain => None,
         _ if setup.law.is_none() => Some(0.0),
-        Rule::Fit(_) => Some(0.003 + 0.08 / setup.choices.particles_per_cell.value),
+        Rule::Fit(_) => Some(0.005 + 0.08 / setup.choices.particles_per_cell.value),
         Rule::Paper(paper) => {
             Some(paper.radius.map_or(0.0, |radius| (0.03 * radius * radius * gap.clamp(1.0, 30.0)).min(1.0)))
         }

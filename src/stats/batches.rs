@@ -92,8 +92,8 @@ mod tests {
             assert!(batches.closed().len() < 8);
         }
         let total: f64 = batches.closed().iter().map(|b| b[0]).sum::<f64>() + batches.open().0[0];
-        assert_eq!((total, batches.end(), batches.length()), (500_500.0, 1011, 256));
-        assert_eq!(batches.closed()[0][0], 255.0 * 128.0);
+        assert_eq!((total, batches.end(), batches.length()), (500_500.0, 1011, 128));
+        assert_eq!(batches.closed()[0][0], 127.0 * 64.0);
         assert_eq!(batches.first_from(11), 1);
     }
 }

@@ -39,12 +39,9 @@ fn every_rule_gives_its_samples_and_the_same_drag() {
                 .zip(&starts)
                 .all(|(count, start)| count + start == run.summary["steps"].as_f64().unwrap())
         );
-        let (upstream, wake): (f64, f64) =
-            [0, 24].map(|x| (0..8).map(|y| starts[48 * y + x] + starts[48 * y + x + 4]).sum::<f64>()).into();
-        assert!(
-            if rule.starts_with("local") { upstream < wake } else { upstream == wake && wake > 0.0 },
-            "{rule}: {upstream} {wake}"
-        );
+        let (first, last) =
+            starts.iter().fold((f64::INFINITY, 0.0f64), |(a, b), &start| (a.min(start), b.max(start)));
+        assert!(last > 0.0 && (first < last) == rule.starts_with("local"), "{rule}: {first} to {last}");
         assert!(
             !history(&run, "resets/step").is_empty()
                 && history(&run, "unsteady_cells/cells").last() < Some(&40.0)

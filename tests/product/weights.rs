@@ -70,8 +70,8 @@ fn poiseuille_flow_matches_the_table() {
 fn thermal_creep_builds_the_pressure_of_the_table() {
     let run = Case::input("creep")
         .set("domain.cells", "[64, 2]")
-        .set("run.particles_per_cell", 32)
-        .steps(40_000)
+        .set("run.particles_per_cell", 64)
+        .steps(50_000)
         .run();
     let ((hot, error), (cold, other)) = (run.result("hot.pressure"), run.result("cold.pressure"));
     // The channel's ends and the coarse cells take up to 3 %.

@@ -28,7 +28,7 @@ pub fn read(table: &Table) -> Option<Sampling> {
             Sampling::LocalPoisson { alpha: table.read_or("alpha", read_alpha, 0.05), period: period() }
         }
         "global-ratio" => Sampling::GlobalRatio {
-            a_reset: table.read_or("a_reset", read_a_reset, [1.0; 3]),
+            a_reset: table.read_or("a_reset", read_a_reset, [3.0; 3]),
             period: period(),
         },
         "fixed" => Sampling::Fixed { start: table.require("start")?.quantity()? },
