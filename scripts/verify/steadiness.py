@@ -112,7 +112,7 @@ def rules(section: Section, effort: float) -> None:
         f"Steps to 10,000 samples. The conventional start is step {CONVENTIONAL_START}, the "
         "warm-up of the SPARTA deck. "
         "The paper saves 30 to 36 % with its local rule, and 6 to 14 % with its global one. The "
-        "long run has 20 "
+        "long run has 10 "
         "particles a cell, so the errors include the bias of fewer."
     )
     figure, axes = section.axes(3)

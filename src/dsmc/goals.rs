@@ -28,7 +28,7 @@ impl Horizon {
         let (shortest, longest) = flow.extents().fold((f64::INFINITY, 0.0), |(s, l), e| (e.min(s), e.max(l)));
         let per_cell = choices.particles_per_cell.value;
         let inertia = if choices.weighting.value == Weighting::Fit {
-            1.0 + Fit::capacity(4, per_cell) / per_cell
+            1.0 + Fit::capacity(4, per_cell, choices.signal.size) / per_cell
         } else {
             1.0
         };

@@ -84,9 +84,13 @@ impl Setup {
         let per_cell_strand = per_cell / strands as f64;
         let rule = match choices.weighting.value {
             Weighting::Auto | Weighting::Off => Rule::Plain,
-            Weighting::Fit => {
-                Rule::Fit(Fit::new(&molecules, gas.species[0].omega, per_cell_strand, snapshots.is_some()))
-            }
+            Weighting::Fit => Rule::Fit(Fit::new(
+                &molecules,
+                gas.species[0].omega,
+                per_cell_strand,
+                choices.signal.size,
+                snapshots.is_some(),
+            )),
             Weighting::Raw => Rule::Paper(Paper::new(&molecules, None, per_cell, following)),
             Weighting::Kde(kde) => Rule::Paper(Paper::new(&molecules, Some(kde), per_cell, following)),
         };

@@ -21,6 +21,9 @@ use crate::gas::Molecule;
 /// The share of its own ρ that a particle keeps. Forward scattering carries the detail that the
 /// polynomial misses; all of it would let the noise pile up.
 const KEPT: f32 = 0.8;
+/// The most that one collision may change a coefficient. Only a very fast particle in a strong
+/// flow comes near it, and could set off a runaway.
+const LARGEST_STEP: f32 = 0.02;
 /// Invariants, stress and heat flux.
 const TRANSLATIONAL: usize = 13;
 /// With rotational energy and its flux.
@@ -47,17 +50,26 @@ pub struct Fit {
 impl Fit {
     /// The particles that a term's coefficient stands for. Fewer settle sooner, but are noisier,
     /// most of all for the terms with heavy tails.
-    pub fn capacity(term: usize, particles_per_cell: f64) -> f64 {
+    ///
+    /// The noise must also stay small beside 1, where the exponential would amplify it, so a
+    /// stronger `signal` needs more.
+    pub fn capacity(term: usize, particles_per_cell: f64, signal: f64) -> f64 {
         let least = match term {
             0 => 8.0,
             1..=3 => 40.0,
             4 | TRANSLATIONAL => 64.0,
             _ => 384.0,
         };
-        least * (particles_per_cell / 128.0).max(1.0)
+        least * (particles_per_cell / 128.0).max(signal / 0.02).max(1.0)
     }
 
-    pub fn new(molecules: &[Molecule], omega: f64, particles_per_cell: f64, transient: bool) -> Self {
+    pub fn new(
+        molecules: &[Molecule],
+        omega: f64,
+        particles_per_cell: f64,
+        signal: f64,
+        transient: bool,
+    ) -> Self {
         let table = |of: fn(&Molecule) -> f64| molecules.iter().map(|molecule| of(molecule) as f32).collect();
         let per_norm = |molecule: &Molecule| {
             let norm = |k: usize| NORMS[k] * if k < TRANSLATIONAL { 1.0 } else { molecule.half_dof() };
@@ -75,7 +87,9 @@ impl Fit {
             fractions: table(|molecule| molecule.fraction),
             exponent: (1.0 - omega) as f32,
             per_norm: molecules.iter().map(per_norm).collect(),
-            per_capacity: std::array::from_fn(|k| (1.0 / Self::capacity(k, particles_per_cell)) as f32),
+            per_capacity: std::array::from_fn(|k| {
+                (1.0 / Self::capacity(k, particles_per_cell, signal)) as f32
+            }),
         }
     }
 
@@ -219,13 +233,19 @@ pub fn collide<L: Lanes>(
     let fitted =
         [fit.evaluate(polynomials, species[0], &old[0]), fit.evaluate(polynomials, species[1], &old[1])];
     let missed = [residual(before[0].deviation, fitted[0]), residual(before[1].deviation, fitted[1])];
-    let mut kept = [missed[0].times(KEPT), missed[1].times(KEPT)];
+    // The moments that the ρ bring and take. The terms in their sum are of second order: they make
+    // the smooth weights' own change average to zero in a flow that is not very slow.
+    let (both, mut brought, mut taken) = (missed[0] + missed[1], missed, missed);
     for k in 0..2 {
+        let mut kept = missed[k].times(KEPT);
         if fit.transient {
-            kept[k] = kept[k] - fit.evaluate(repayments, species[k], &new[k]);
+            kept = kept - fit.evaluate(repayments, species[k], &new[k]);
         }
         let smooth = exp_m1(fit.evaluate(polynomials, species[1 - k], &new[1 - k]) - fitted[0] - fitted[1]);
-        after[k].deviation = (smooth + kept[k] + smooth * kept[k]).times(-1.0);
+        after[k].deviation = (smooth + kept + smooth * kept).times(-1.0);
+        taken[k] = kept + smooth * (kept - both);
+        brought[k] = missed[k]
+            + (before[k].deviation + missed[k]) / missed[k].plus(1.0).max(L::splat(0.01)) * missed[1 - k];
     }
     let ledger = if fit.transient { repayments } else { polynomials };
     for (number, (rows, per_norm)) in ledger.chunks_exact_mut(fit.terms).zip(&fit.per_norm).enumerate() {
@@ -233,12 +253,16 @@ pub fn collide<L: Lanes>(
             accepted & species[0].is(L::splat(number as f32)),
             accepted & species[1].is(L::splat(number as f32)),
         ];
-        let (came, left) =
-            ([missed[0].only(own[0]), missed[1].only(own[1])], [kept[0].only(own[0]), kept[1].only(own[1])]);
+        let (came, left) = (
+            [brought[0].only(own[0]), brought[1].only(own[1])],
+            [taken[0].only(own[0]), taken[1].only(own[1])],
+        );
         for (k, row) in rows.iter_mut().enumerate().take(TERMS) {
             let gained =
                 (left[0] * new[0][k] - came[0] * old[0][k]) + (left[1] * new[1][k] - came[1] * old[1][k]);
-            gained.only(accepted).times(per_norm[k] * fit.per_capacity[k]).add_to(row);
+            let step = gained.only(accepted).times(per_norm[k] * fit.per_capacity[k]);
+            let most = if k < INVARIANTS { LARGEST_STEP } else { LARGEST_STEP / 4.0 };
+            step.min(L::splat(most)).max(L::splat(-most)).add_to(row);
         }
     }
 }
