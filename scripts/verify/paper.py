@@ -46,29 +46,6 @@ def kernel(section: Section, effort: float) -> None:
                     0.01,
                 )
 
-    figure, (left, right) = section.axes(2)
-    section.text("Error against ε at Kn 0.1 with 400 particles a cell.")
-    radii, exact = [0.3, 0.45, 0.7], plain["couette-paper-dense"]["domain.stress_xy"]
-    for reference, smooth in (("local", "accepted"), ("global", "accepted"), ("local", "all")):
-        gaps = []
-        for radius in radii[: 1 if smooth == "all" else None]:
-            keys = {"epsilon": radius, "reference": reference, "smooth": smooth}
-            ours = couette("couette-paper-dense", "kde", 400, 4e7, **keys)
-            gaps.append((ours["domain.stress_xy"] - exact) / (exact.value / 100))
-            bias = ours.summary["expected_bias"]
-            stated = "degenerate" if bias is None else f"{100 * bias:.0f}"
-            names = ("Reference", "Smoothed", "ε", "Error of the stress, %", "Stated bias, %")
-            section.row(names, reference, smooth, f"{radius}", show(gaps[-1]), stated)
-        left.errorbar(
-            radii[: len(gaps)],
-            [g.value for g in gaps],
-            [g.error for g in gaps],
-            fmt="o-",
-            label=f"{reference}, {smooth}",
-        )
-    left.set(xlabel="ε", ylabel="error of the stress, %")
-    left.legend()
-
     counts = [1, 3, 10, 20]
 
     def variance(case: tuple[float, int]) -> float:
@@ -87,10 +64,37 @@ def kernel(section: Section, effort: float) -> None:
         section.row(
             header, f"{knudsen}", *(f"{ratio:.2f}" if np.isfinite(ratio) else "degenerate" for ratio in row)
         )
-        right.loglog(counts, row, "o-", label=f"Kn {knudsen}")
-    right.set(xlabel="neighbours", ylabel="relative weight variance")
-    right.legend()
-    section.picture(figure, "The kernel estimate's bias and weight variance")
+
+
+def kernel_width(section: Section, effort: float) -> None:
+    """The kernel estimate's error against ε"""
+    section.text(
+        "Couette flow at Kn 0.1 and ±1e-3 c0 with 400 particles a cell, against `fit` on the same grid."
+    )
+    walls = {
+        f"boundary.x_{end}.velocity": f'[0, "{speed} c0", 0]'
+        for end, speed in (("min", -1e-3), ("max", 1e-3))
+    }
+    case = walls | {"run.particles_per_cell": 400, "stop": f"{{ steps = {int(effort * 2000)} }}"}
+    exact = run("couette-paper-dense", case | {"variance_reduction": '{ method = "fit" }'})[
+        "domain.stress_xy"
+    ]
+    figure, (axis,) = section.axes(1)
+    for reference, smooth in (("local", "accepted"), ("global", "accepted"), ("local", "all")):
+        radii = [0.3] if smooth == "all" else [0.55, 0.7, 0.9]
+        keys = f'method = "kde", reference = "{reference}", smooth = "{smooth}"'
+        cases = [case | {"variance_reduction": f"{{ {keys}, epsilon = {radius} }}"} for radius in radii]
+        results = each(lambda settings: run("couette-paper-dense", settings), cases)
+        gaps = [(result["domain.stress_xy"] - exact) / (exact.value / 100) for result in results]
+        for radius, gap, bias in zip(radii, gaps, (r.summary["expected_bias"] for r in results), strict=True):
+            names = ("Reference", "Smoothed", "ε", "Error of the stress, %", "Stated bias, %")
+            figures = ("degenerate", "") if bias is None else (show(gap), f"{100 * bias:.0f}")
+            section.row(names, reference, smooth, f"{radius}", *figures)
+        if smooth == "accepted":
+            axis.errorbar(radii, [g.value for g in gaps], [g.error for g in gaps], fmt="o-", label=reference)
+    axis.set(xlabel="ε", ylabel="error of the stress, %")
+    axis.legend()
+    section.picture(figure, "The kernel estimate's bias")
 
 
 def transients(section: Section, effort: float) -> None:

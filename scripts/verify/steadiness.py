@@ -2,7 +2,7 @@
 
 import numpy as np
 from page import Section
-from runs import Run, each, mean_of, run
+from runs import Estimate, Run, each, mean_of, run
 
 #: The wall case on a quarter of its cells, with its own time step.
 WALL: dict[str, object] = {"domain.cells": "[125, 50]", "run.time_step": 3e-5, "run.particles_per_cell": 10}
@@ -37,8 +37,9 @@ def slow_start(section: Section, effort: float) -> None:
         "run.time_step": "0.4 tau",
         "stop.precision": '{ "x_min.force_y" = "2 %" }',
     }
-    # The stress is the same all across the gap, and its mean there has the least noise.
-    long = run("couette-slow", case | {"run.seed": 0, "stop": "{ steps = 200000 }"})["domain.stress_xy"] / -1
+    result = run("couette-slow", case | {"run.seed": 0, "stop": "{ steps = 600000 }"})
+    low, high = result["x_min.force_y"], result["x_max.force_y"]
+    long = Estimate(low.value - high.value, low.error + high.error) / 2
     for rule, sampling in (
         ("`local`", '{ steady = "local" }'),
         ("`fixed` from 0", '{ steady = "fixed", start = 0 }'),
@@ -79,9 +80,9 @@ def slow_start(section: Section, effort: float) -> None:
 def rules(section: Section, effort: float) -> None:
     """The rules on the wall case"""
     section.text(
-        "`wall.toml` on 125 × 50 cells of 10 particles. The error is the RMS over the cells of density, velocity "
-        "and temperature, in per "
-        "cent of the stream's n, c0 and T, against a long run with another seed."
+        "`wall.toml` on 125 × 50 cells of 10 particles. The error is the RMS over the cells of density, "
+        "velocity and temperature, in per cent of the stream's n, c0 and T, "
+        "against a long run with another seed."
     )
     long = run(
         "wall",
@@ -112,8 +113,7 @@ def rules(section: Section, effort: float) -> None:
         f"Steps to 10,000 samples. The conventional start is step {CONVENTIONAL_START}, the "
         "warm-up of the SPARTA deck. "
         "The paper saves 30 to 36 % with its local rule, and 6 to 14 % with its global one. The "
-        "long run has 10 "
-        "particles a cell, so the errors include the bias of fewer."
+        "long run has 10 particles a cell, so the errors include the bias of fewer."
     )
     figure, axes = section.axes(3)
     names = ["local", "global", "local-poisson", "global-ratio"]

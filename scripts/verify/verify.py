@@ -23,6 +23,7 @@ STUDIES: list[Callable[[Section, float], None]] = [
     slabs.slabs,
     slabs.signals,
     paper.kernel,
+    paper.kernel_width,
     paper.transients,
     paper.cavity,
     paper.creep,

@@ -24,6 +24,8 @@ const KEPT: f32 = 0.8;
 /// The most that one collision may change a coefficient. Only a very fast particle in a strong
 /// flow comes near it, and could set off a runaway.
 const LARGEST_STEP: f32 = 0.02;
+/// From this m c² − 3/2 on, one particle moves the heat flux's term by more than its own ρ.
+const OVERSHOOTING: f32 = 7.0;
 /// Invariants, stress and heat flux.
 const TRANSLATIONAL: usize = 13;
 /// With rotational energy and its flux.
@@ -247,6 +249,10 @@ pub fn collide<L: Lanes>(
         brought[k] = missed[k]
             + (before[k].deviation + missed[k]) / missed[k].plus(1.0).max(L::splat(0.01)) * missed[1 - k];
     }
+    // A very fast particle would make the higher terms overshoot, and set off a burst of noise.
+    // They are not conserved, so their step may be cut.
+    let fastest = old[0][4].max(old[1][4]).max(new[0][4].max(new[1][4])).max(L::splat(OVERSHOOTING));
+    let caution = L::splat(OVERSHOOTING * OVERSHOOTING * OVERSHOOTING) / (fastest * fastest * fastest);
     let ledger = if fit.transient { repayments } else { polynomials };
     for (number, (rows, per_norm)) in ledger.chunks_exact_mut(fit.terms).zip(&fit.per_norm).enumerate() {
         let own = [
@@ -261,7 +267,11 @@ pub fn collide<L: Lanes>(
             let gained =
                 (left[0] * new[0][k] - came[0] * old[0][k]) + (left[1] * new[1][k] - came[1] * old[1][k]);
             let step = gained.only(accepted).times(per_norm[k] * fit.per_capacity[k]);
-            let most = if k < INVARIANTS { LARGEST_STEP } else { LARGEST_STEP / 4.0 };
+            let (step, most) = if k < INVARIANTS || k == TRANSLATIONAL {
+                (step, LARGEST_STEP)
+            } else {
+                (step * caution, LARGEST_STEP / 4.0)
+            };
             step.min(L::splat(most)).max(L::splat(-most)).add_to(row);
         }
     }
