@@ -189,26 +189,47 @@ impl Fit {
             let expected =
                 (one / L::load(per_particle).max(L::splat(1e-9))).max(count).times(self.fractions[number]);
             let gain = one / expected.times(1.3).max(L::splat(120.0));
+            let layers = group.rows.chunks_exact(group.layer_rows).enumerate();
             let mut gradient = [zero; TERMS];
-            for (layer, carried) in group.rows.chunks_exact(group.layer_rows).enumerate() {
+            for (layer, carried) in layers.clone() {
                 let particle = Partner::<L>::load(&carried[1..], columns);
                 let basis = self.basis(&particle);
                 let miss = residual(particle.deviation, self.evaluate(rows, zero, &basis));
-                let s = basis[4].plus(1.5);
-                let rate = power(s.plus(1.27).times(1.0 / 2.77), L::splat(self.exponent)) * gain;
-                // One very fast particle must not overshoot the fit.
-                let pull = rate.min(
-                    one / (s * s * s + basis[TRANSLATIONAL] * basis[TRANSLATIONAL] * s.plus(1.0)).plus(10.0),
-                );
                 let held = L::splat(layer as f32).lt(count) & particle.species.is(L::splat(number as f32));
+                let pull = (self.pull(&basis, gain) * miss).only(held);
                 for k in 0..TERMS {
-                    gradient[k] = gradient[k] + (pull * miss).only(held) * basis[k];
+                    gradient[k] = gradient[k] + pull * basis[k];
                 }
             }
-            for ((row, gradient), per_norm) in rows.iter_mut().zip(gradient).zip(per_norm) {
-                gradient.times(-per_norm).add_to(row);
+            let (mut step, mut slope, mut curvature) = ([Row::default(); TERMS], zero, zero);
+            for k in 0..self.terms {
+                step[k] = gradient[k].times(-per_norm[k]).row();
+                slope = slope - gradient[k] * L::load(&step[k]);
+            }
+            for (layer, carried) in layers {
+                let particle = Partner::<L>::load(&carried[1..], columns);
+                let basis = self.basis(&particle);
+                let change = self.evaluate(&step[..self.terms], zero, &basis);
+                let held = L::splat(layer as f32).lt(count) & particle.species.is(L::splat(number as f32));
+                curvature = curvature + (self.pull(&basis, gain) * change * change).only(held);
+            }
+            // A few fast particles together can make the step overshoot. At under twice the
+            // length that reaches the minimum, the misfit always falls.
+            let allowed = slope.times(1.5);
+            let length = (allowed / curvature).or_else(allowed.lt(curvature), one);
+            for (row, step) in rows.iter_mut().zip(&step) {
+                (length * L::load(step)).add_to(row);
             }
         }
+    }
+
+    /// A particle's weight in the least squares: its collision rate times `gain`, but not so much
+    /// that it would overshoot the fit alone.
+    #[inline(always)]
+    fn pull<L: Lanes>(&self, basis: &[L; TERMS], gain: L) -> L {
+        let (s, e) = (basis[4].plus(1.5), basis[TRANSLATIONAL]);
+        let rate = power(s.plus(1.27).times(1.0 / 2.77), L::splat(self.exponent));
+        (rate * gain).min(L::splat(1.0) / (s * s * s + e * e * s.plus(1.0)).plus(10.0))
     }
 }
 
