@@ -57,8 +57,7 @@ impl Bins {
     fn scatter<L: Lanes, const EXTRAS: usize>(&mut self, sort: &Sort) {
         let (bins, cursors) = (flat_mut(&mut self.rows), &mut self.cursors[..]);
         let (axes, count) = (sort.columns.axes, sort.particles.count());
-        let (layer, width) = ((4 + EXTRAS) * WIDTH, axes + 3 + EXTRAS);
-        let last = bins.len() - layer + Self::quad(WIDTH - 1);
+        let width = axes + 3 + EXTRAS;
         for (number, chunk) in sort.particles.rows.chunks_exact(width).take(count.div_ceil(WIDTH)).enumerate()
         {
             // This is the step's first touch of the tile, and the scattered stores hold back the hardware's own prefetch.
@@ -77,26 +76,11 @@ impl Bins {
             // In memory, so that the loop loads them instead of shuffling registers.
             let rows = [quads[0].row(), quads[1].row(), quads[2].row(), quads[3].row(), slots];
             let rows = std::hint::black_box(&rows);
-            let mut place = |lane: usize| {
-                let slot = rows[4].0[lane].to_bits() as usize;
-                let at = cursors[slot] as usize;
-                cursors[slot] += layer as u32;
-                if at <= last {
-                    // SAFETY: `at` is the place of a quad in a whole layer of `bins`. This is the innermost loop of a step.
-                    unsafe {
-                        bins.get_unchecked_mut(at..at + 4)
-                            .copy_from_slice(&flat(rows)[Self::quad(lane)..][..4]);
-                        for extra in 0..EXTRAS {
-                            let row = at - Self::quad(slot % WIDTH) + (4 + extra) * WIDTH;
-                            *bins.get_unchecked_mut(row + slot % WIDTH) = carried[3 + extra].0[lane];
-                        }
-                    }
-                }
-            };
+            let chunk = Chunk { quads: &rows[..4], slots: &rows[4], extras: &carried[3..] };
             if held == WIDTH {
-                (0..WIDTH).for_each(&mut place);
+                chunk.deal::<L, EXTRAS>(WIDTH, cursors, bins);
             } else {
-                (0..held).for_each(&mut place);
+                chunk.deal::<L, EXTRAS>(held, cursors, bins);
             }
         }
     }
@@ -128,13 +112,51 @@ impl Bins {
         if depth != self.depth || self.firsts.len() < groups * WIDTH {
             assert!(groups * span < 1 << 31, "a cell holds too many particles");
             self.depth = depth;
-            self.rows.resize(self.rows.len().max(groups * span / WIDTH), Row::default());
+            let spare = self.layer_rows;
+            self.rows.resize(self.rows.len().max(groups * span / WIDTH + spare), Row::default());
             self.firsts = (0..groups * WIDTH)
                 .map(|slot| (slot / WIDTH * span + Self::quad(slot % WIDTH)) as u32)
                 .collect();
         }
         self.cursors.clear();
         self.cursors.extend(&self.firsts[..groups * WIDTH]);
+    }
+}
+
+/// Sixteen particles on their way to the bins.
+struct Chunk<'a> {
+    quads: &'a [Row],
+    slots: &'a Row,
+    extras: &'a [Row],
+}
+
+impl Chunk<'_> {
+    /// What would fall past the last group goes to the spare layer that ends `bins`.
+    #[inline(always)]
+    fn deal<L: Lanes, const EXTRAS: usize>(&self, held: usize, cursors: &mut [u32], bins: &mut [f32]) {
+        let layer = (4 + EXTRAS) * WIDTH;
+        assert!(bins.len() >= 2 * layer);
+        let (spare, mut places) = ((bins.len() - layer) as u32, [0; WIDTH]);
+        // All cursors first: a cursor's load would wait for the address of the store before it.
+        for (lane, place) in places.iter_mut().enumerate().take(held) {
+            let cursor = &mut cursors[self.slots.0[lane].to_bits() as usize];
+            *place = (*cursor).min(spare) as usize;
+            *cursor += layer as u32;
+            L::prefetch_near(bins.as_ptr().wrapping_add(*place).cast());
+        }
+        for (lane, &at) in places.iter().enumerate().take(held) {
+            let column = self.slots.0[lane].to_bits() as usize % WIDTH;
+            // SAFETY: `at` is the place of its slot's quad in a whole layer, or the start of the spare
+            // layer, which is not the first. This is the innermost loop of a step.
+            unsafe {
+                bins.get_unchecked_mut(at..at + 4)
+                    .copy_from_slice(&flat(self.quads)[Bins::quad(lane)..][..4]);
+                for extra in 0..EXTRAS {
+                    let row = at - Bins::quad(column) + (4 + extra) * WIDTH;
+                    *bins.get_unchecked_mut(row + column) = self.extras[extra].0[lane];
+                }
+            }
+        }
     }
 }
 

@@ -67,6 +67,10 @@ pub trait Lanes:
     #[inline(always)]
     fn prefetch(_row: *const Row) {}
 
+    /// The same, into the innermost cache.
+    #[inline(always)]
+    fn prefetch_near(_row: *const Row) {}
+
     #[inline(always)]
     fn only(self, mask: Self::Mask) -> Self {
         self.or_else(mask, Self::splat(0.0))

@@ -75,6 +75,7 @@ impl Lanes for Avx512 {
 
     intrinsic! {
         fn prefetch(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T1>(row.cast()) }
+        fn prefetch_near(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T0>(row.cast()) }
         fn splat(value: f32) -> Self { Self(_mm512_set1_ps(value)) }
         fn load(row: &Row) -> Self { Self(std::mem::transmute::<Row, __m512>(*row)) }
         fn row(self) -> Row { std::mem::transmute::<__m512, Row>(self.0) }
@@ -121,6 +122,25 @@ impl Lanes for Avx512 {
     }
 }
 
+/// Hidden from the compiler, which would turn a blend and a store into a masked store. AMD's are slow.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn blend(chosen: __m256, mask: __m256, other: __m256) -> __m256 {
+    let blended;
+    // SAFETY: the instruction touches these four registers only.
+    unsafe {
+        std::arch::asm!(
+            "vblendvps {}, {}, {}, {}",
+            lateout(ymm_reg) blended,
+            in(ymm_reg) other,
+            in(ymm_reg) chosen,
+            in(ymm_reg) mask,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    blended
+}
+
 /// The same expression on both halves.
 macro_rules! halves {
     ($($half:ident = $whole:expr),* => $value:expr) => {
@@ -133,6 +153,7 @@ impl Lanes for Avx2 {
 
     intrinsic! {
         fn prefetch(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T1>(row.cast()) }
+        fn prefetch_near(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T0>(row.cast()) }
         fn splat(value: f32) -> Self { Self(_mm256_set1_ps(value), _mm256_set1_ps(value)) }
         fn load(row: &Row) -> Self { Self(_mm256_load_ps(row.0.as_ptr()), _mm256_load_ps(row.0[8..].as_ptr())) }
         fn row(self) -> Row { std::mem::transmute::<[__m256; 2], Row>([self.0, self.1]) }
@@ -142,8 +163,9 @@ impl Lanes for Avx2 {
         fn max(self, other: Self) -> Self { halves!(a = self, b = other => _mm256_max_ps(a, b)) }
         fn lt(self, other: Self) -> Self { halves!(a = self, b = other => _mm256_cmp_ps::<_CMP_LT_OQ>(a, b)) }
         fn or_else(self, mask: Self, other: Self) -> Self {
-            halves!(a = self, m = mask, b = other => _mm256_blendv_ps(b, a, m))
+            halves!(a = self, m = mask, b = other => blend(a, m, b))
         }
+        fn only(self, mask: Self) -> Self { halves!(a = self, m = mask => _mm256_and_ps(a, m)) }
         fn bits(mask: Self) -> u32 { (_mm256_movemask_ps(mask.0) | _mm256_movemask_ps(mask.1) << 8) as u32 }
         fn and_bits(self, bits: u32) -> Self { halves!(a = self => _mm256_and_ps(a, _mm256_set1_ps(f32::from_bits(bits)))) }
         fn or_bits(self, other: Self) -> Self { halves!(a = self, b = other => _mm256_or_ps(a, b)) }
