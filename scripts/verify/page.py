@@ -1,6 +1,8 @@
 """One study's section of the manual's verification page."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from math import floor, isfinite, log10
 
 import matplotlib.pyplot as plt
@@ -45,6 +47,15 @@ class Section:
             self.lines += ["", "| " + " | ".join(header) + " |", "|" + "---|" * len(header)]
         self.lines.append("| " + " | ".join(cells) + " |")
         print(self.lines[-1], flush=True)
+
+    def table(self, paragraph: str, *header: str) -> Callable[..., None]:
+        """Returns the function that adds a row."""
+        self.text(paragraph)
+        return partial(self.row, header)
+
+    def check(self, text: str, met: bool) -> str:
+        """For a table whose rows hold several checks."""
+        return f"{text} ({self._verdict(met)})"
 
     def _verdict(self, met: bool) -> str:
         self.misses += not met

@@ -26,7 +26,7 @@ def field_error(ours: Run, long: Run) -> float:
 def slow_start(section: Section, effort: float) -> None:
     """A slow transient"""
     section.text(
-        "Hard-sphere Couette flow at Kn 0.02 and ±1e-3 c0, from rest, with 100 cells of 20 "
+        "Hard-sphere Couette flow at Kn 0.02 and ±1e-3 c0, from rest, with 48 cells of 48 "
         "particles, asked for 2 %."
     )
     case: dict[str, object] = {
@@ -117,11 +117,10 @@ def rules(section: Section, effort: float) -> None:
     )
     figure, axes = section.axes(3)
     names = ["local", "global", "local-poisson", "global-ratio"]
+    choices = [fixed(CONVENTIONAL_START)]
+    choices += [{"sampling.steady": name} for name in names]
     for count in (2, 5, 10):
-        cases = [
-            WALL | rule | {"run.particles_per_cell": count}
-            for rule in [fixed(CONVENTIONAL_START), *({"sampling.steady": name} for name in names)]
-        ]
+        cases = [WALL | rule | {"run.particles_per_cell": count} for rule in choices]
         results = each(lambda settings: run("wall", settings), cases)
         for name, result in zip(["conventional", *names], results, strict=True):
             steps = result.summary["steps"]

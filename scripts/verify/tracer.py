@@ -1,17 +1,13 @@
-#!/usr/bin/env python3
-"""Checks the tracer solver, and prints Perlmutter's Table I anew.
+"""The tracer solver, and Perlmutter's Table I."""
 
-It runs target/release/vrdsmc, or $VRDSMC. The exit code is 1 if a check misses.
-"""
-
-import sys
 from math import sqrt
 from statistics import median
 
 import runs
+from page import Section, show
 
 import trials
-from trials import METHOD, Report, Settings, samples, timed
+from trials import METHOD, Settings, samples, timed
 
 REFERENCE = runs.table("diffusion.csv")
 #: Each estimator's settings, and its deviations in Table I at the four gaps.
@@ -33,11 +29,16 @@ def at_gap(gap: float) -> Settings:
     return {"tracer.knudsen": 1 / gap}
 
 
-def table(report: Report) -> None:
-    count = report.scaled(1e6)
+def perlmutter(section: Section, effort: float) -> None:
+    """Tracer diffusion: Perlmutter's Table I"""
+    figure, (axis,) = section.axes(1)
+    efficiencies: dict[str, list[float]] = {label: [] for label in ESTIMATORS}
+    count = round(effort * 1e6)
     overhead = trials.overhead("tracer", {})
-    report.table(
-        f"Table I, from {count} histories. z is the distance from the reference, in errors.",
+    row = section.table(
+        f"From {count} histories. z is the distance in errors from the integral equation's solution, "
+        "`tests/reference/diffusion.csv`, and may be 4. "
+        "The efficiency is 1 / (variance × time) for the density.",
         *(
             "L/λ",
             "Method",
@@ -59,24 +60,34 @@ def table(report: Report) -> None:
                 for ours, exact in [(found, density), (run["flux_ratio"], flux)]
             ]
             deviation = found.error * sqrt(count)
-            report.row(
+            efficiencies[label].append(1 / (found.error**2 * seconds))
+            row(
                 f"{gap:g}",
                 label,
-                f"{found.value:.6f}",
-                *(report.check(f"{value:+.1f}", abs(value) < 4) for value in z),
+                show(found),
+                *(section.check(f"{value:+.1f}", abs(value) < 4) for value in z),
                 f"{deviation:.3g}",
                 f"{paper[column]:g} ({100 * (deviation / paper[column] - 1):+.0f} %)" if paper else "",
                 f"{seconds:.2f}",
-                f"{1 / (found.error**2 * seconds):.1e}",
+                f"{efficiencies[label][-1]:.1e}",
             )
+    for label, values in efficiencies.items():
+        axis.loglog(REFERENCE["l_over_lambda"], values, ".-", label=label)
+    axis.set(xlabel="L / λ", ylabel="efficiency, 1/s")
+    figure.set_figwidth(5.4)
+    figure.legend(loc="outside right center", fontsize="small")
+    section.picture(figure, "The estimators' efficiency for the density")
+    deviations(section)
 
 
-def deviations(report: Report) -> None:
+def deviations(section: Section) -> None:
     """Checks the biased estimators at the paper's sample size, with which an unbounded variance grows."""
     gaps = REFERENCE["l_over_lambda"]
-    title = "Deviations from 10 000 histories, median of 9 seeds, against Table I"
-    report.table(title, "Method", *(f"L/λ = {gap:g}" for gap in gaps))
-    for label, (settings, paper) in list(ESTIMATORS.items())[:-1]:
+    title = (
+        "Deviations from the paper's own 10 000 histories, medians of 9 seeds. They may be 25 % from Table I."
+    )
+    row = section.table(title, "Method", *(f"L/λ = {gap:g}" for gap in gaps))
+    for label, (settings, paper) in list(ESTIMATORS.items())[2:-1]:
         cells = []
         for gap, printed in zip(gaps, paper, strict=True):
             base = {**settings, **at_gap(gap), **samples(10_000)}
@@ -85,37 +96,37 @@ def deviations(report: Report) -> None:
             ]
             deviation = 100 * median(errors)
             excess = deviation / printed - 1
-            met = abs(excess) <= 0.25 or label in ("off", "next-event")
-            cells.append(report.check(f"{deviation:.3g} ({100 * excess:+.0f} %)", met))
-        report.row(label, *cells)
+            met = abs(excess) <= 0.25
+            cells.append(section.check(f"{deviation:.3g} ({100 * excess:+.0f} %)", met))
+        row(label, *cells)
 
 
-def efficiency(report: Report) -> None:
-    """Runs have their default profile, and are long enough for their start not to count."""
-    report.table("Efficiency for the density, 1/s: medians of 5 seeds", "L/λ", "off", "backward", "Ratio")
+def tracer_speed(section: Section, effort: float) -> None:
+    """Tracer diffusion: speed"""
+    row = section.table(
+        "Efficiency for the density in 1/s, of the whole process with its profile: medians of 5 seeds. "
+        "The ratio must be 10, and 100 at the widest gap.",
+        *("L/λ", "`off`", "`backward`", "Ratio"),
+    )
     for gap in REFERENCE["l_over_lambda"]:
         medians = []
         for method in ("off", "backward"):
-            settings = {METHOD: method, **at_gap(gap), **samples(report.scaled(2e7 / (1 + gap)))}
+            settings = {METHOD: method, **at_gap(gap), **samples(round(effort * 2e7 / (1 + gap)))}
             timings = [timed("tracer", {**settings, "run.seed": seed}) for seed in range(1, 6)]
             medians.append(
                 median(1 / (run["density_ratio"].error ** 2 * seconds) for run, seconds in timings)
             )
         ratio = medians[1] / medians[0]
-        verdict = report.check(f"{ratio:.0f}", ratio >= (100 if gap == 50 else 10))
-        report.row(f"{gap:g}", *(f"{value:.1e}" for value in medians), verdict)
+        verdict = section.check(f"{ratio:.0f}", ratio >= (100 if gap == 50 else 10))
+        row(f"{gap:g}", *(f"{value:.1e}" for value in medians), verdict)
+    trials.speedup(section, "tracer", samples(effort * 1e7))
 
 
-def coverage(report: Report) -> None:
+def tracer_coverage(section: Section, effort: float) -> None:
+    """Tracer diffusion: error bars"""
     gap, flux, density = REFERENCE[2]
     settings = {**at_gap(gap), "stop": "{precision={density_ratio='0.3 %'}}"}
     exact = {"density_ratio": density, "flux_ratio": flux}
-    trials.coverage(report, [(f"backward, L = {gap:g} λ, to 0.3 %", "tracer", settings, exact)])
-
-
-def ranks(report: Report) -> None:
-    trials.speedup(report, "tracer", samples(report.scaled(3e7)))
-
-
-if __name__ == "__main__":
-    sys.exit(trials.main(__doc__, [table, deviations, efficiency, coverage, ranks]))
+    trials.coverage(
+        section, round(effort * 1000), [(f"backward, L = {gap:g} λ, to 0.3 %", "tracer", settings, exact)]
+    )

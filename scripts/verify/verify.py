@@ -15,6 +15,9 @@ import slabs
 import steadiness
 from page import Section
 
+import dispersion
+import tracer
+
 STUDIES: list[Callable[[Section, float], None]] = [
     devices.peer,
     devices.free_molecular,
@@ -32,6 +35,12 @@ STUDIES: list[Callable[[Section, float], None]] = [
     error_bars.coverage,
     steadiness.slow_start,
     steadiness.rules,
+    tracer.perlmutter,
+    tracer.tracer_speed,
+    tracer.tracer_coverage,
+    dispersion.stijnen,
+    dispersion.plumes,
+    dispersion.dispersion_coverage,
 ]
 
 

@@ -121,6 +121,18 @@ fn stress_relaxes_as_in_a_gas_of_maxwell_molecules() {
     }
 }
 
+/// Collisions only mix the weights of a relaxing gas, so their variance has no cause to grow.
+#[test]
+fn the_fit_of_a_transient_does_not_overshoot() {
+    let streams = "[{ number_density = 5e19, velocity = ['0.01 c0'] }, { number_density = 5e19, velocity = ['-0.01 c0'] }]";
+    for count in [700, 10_000] {
+        let case = argon("[sampling]\ntimes = [0, '1 tau', '4 tau']").set("initial", streams);
+        let run = case.set("run.particles_per_cell", count).set("variance_reduction.method", "fit").run();
+        let variances = run.field("weight_variance").values;
+        assert!(variances.iter().all(|&variance| variance < 1.5 * variances[0]), "{variances:?}");
+    }
+}
+
 #[test]
 fn degenerate_weights_give_way_to_the_plain_estimate() {
     let wall = Case::input("wall").set("domain.cells", "[50, 20]").steps(300);
