@@ -9,13 +9,15 @@ use super::setup::{Scene, Setup};
 use super::sides::{Kind, middle};
 use super::site::Site;
 use super::tile::Tile;
-use super::walls::{FaceKey, PER_FACE, PER_WALL};
+use super::walls::{FaceKey, PER_FACE, PER_WALL, add};
+use super::weights::seams;
 use crate::error::Result;
 use crate::geometry::Frame;
 use crate::parallel::World;
 use crate::stats::ExactSums;
 use crate::vector::{self, Vector};
 use bytemuck::{Pod, Zeroable};
+use rustc_hash::FxHashMap;
 
 /// A rank's tiles, and what it needs to reach the others.
 #[derive(Clone, Copy)]
@@ -52,17 +54,22 @@ impl Share<'_> {
     pub fn harvest(&self, samples: f64, groups: usize, mut each: impl FnMut(usize, &Site, Crop)) {
         let (setup, replicas) = (&self.scene.setup, self.scene.setup.replicas());
         let first = self.partition.tiles(self.world.rank()).start;
-        let letters: Vec<FaceSums> = (self.tiles.iter())
-            .flat_map(|tile| {
-                let touched =
-                    tile.state.tallies.contacts.iter().filter(|(_, contact)| contact.sums[0][0] != 0.0);
-                touched.map(|(&key, contact)| FaceSums {
-                    key,
-                    replica: (tile.number % replicas) as u64,
-                    sums: contact.sums.map(|sums| sums.map(|sum| sum * tile.site.weight)),
-                })
-            })
-            .collect();
+        let mut corrections = FxHashMap::<_, [f64; PER_FACE]>::default();
+        for seam in seams::corrections(*self) {
+            add(corrections.entry((seam.tile as usize, seam.key)).or_default(), &seam.gift.face);
+        }
+        let mut letters = Vec::new();
+        for tile in self.tiles {
+            for (&key, contact) in &tile.state.tallies.contacts {
+                let mut sums = contact.sums.map(|sums| sums.map(|sum| sum * tile.site.weight));
+                if let Some(correction) = corrections.get(&(tile.number, key)) {
+                    add(&mut sums[View::Weighted as usize], correction);
+                } else if sums[0][0] == 0.0 {
+                    continue;
+                }
+                letters.push(FaceSums { key, replica: (tile.number % replicas) as u64, sums });
+            }
+        }
         let mut faces = vec![Vec::new(); self.leads().count()];
         let lead_of = |letter: &FaceSums| letter.key.block as usize * replicas;
         deliver(self.world, self.partition, &letters, lead_of, |letter| {
@@ -105,6 +112,12 @@ impl Share<'_> {
                 let collisions = (state.collisions - state.earlier_collisions) as f64;
                 totals.add(base + observables.at(view, observables.collision_rate()), collisions * weight);
             }
+        }
+        for seam in seams::corrections(*self) {
+            let group = seam.tile as usize % setup.replicas() % per_group.len();
+            let wall = observables.at(View::Weighted, observables.wall(seam.key.wall as usize));
+            totals
+                .add_all(group * observables.width() + wall, &seam.gift.scaled(1.0 / per_group[group]).wall);
         }
     }
 

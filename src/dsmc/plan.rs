@@ -28,7 +28,10 @@ pub fn expected_bias(setup: &Setup) -> Option<f64> {
         _ if setup.law.is_none() => Some(0.0),
         Rule::Fit(_) => Some(0.005 + 0.08 / setup.choices.particles_per_cell.value),
         Rule::Paper(paper) => {
-            Some(paper.radius.map_or(0.0, |radius| (0.03 * radius * radius * gap.clamp(1.0, 30.0)).min(1.0)))
+            let factor = if paper.following > 0.0 { 0.03 } else { 0.06 };
+            Some(
+                paper.radius.map_or(0.0, |radius| (factor * radius * radius * gap.clamp(1.0, 30.0)).min(1.0)),
+            )
         }
     }
 }
@@ -130,9 +133,11 @@ impl Setup {
         let (choices, gas, axes) = (&self.choices, &self.flow.gas, self.grid.frame.axes());
         let counts: Vec<String> = self.grid.cells[..axes.max(1)].iter().map(usize::to_string).collect();
         let width = self.grid.spacing[..axes].iter().copied().reduce(f64::max);
-        let size =
-            width.map_or(String::new(), |width| format!(", {:.3} mfp wide", width / gas.mean_free_path()));
-        let step = format!("{:.3e} s, {:.3} tau", self.time_step(), self.time_step() / gas.collision_time());
+        let ratio = |x: f64| if x < 0.01 { format!("{x:.1e}") } else { format!("{x:.3}") };
+        let size = width
+            .map_or(String::new(), |width| format!(", {} mfp wide", ratio(width / gas.mean_free_path())));
+        let step =
+            format!("{:.3e} s, {} tau", self.time_step(), ratio(self.time_step() / gas.collision_time()));
         let per_cell = format!("{:.4} a cell, about {particles:.1e}", choices.particles_per_cell.value)
             .replace(".0000 ", " ");
         let mut rows = vec![

@@ -202,6 +202,9 @@ pub fn scatter<L: Lanes>(
     if law.forward {
         let swap = dot(direction, gap).lt(L::splat(0.0)) & before[0].species.is(before[1].species);
         length = length.times(-1.0).or_else(swap, length);
+        // The rotation goes with its velocity, or it would diffuse faster than the molecules do.
+        let [first, second] = [after[0].rotation, after[1].rotation];
+        (after[0].rotation, after[1].rotation) = (second.or_else(swap, first), first.or_else(swap, second));
     }
     let change = difference(scaled(direction, length), gap);
     after[0].velocity = shifted(before[0].velocity, one - first_share, change);

@@ -12,7 +12,7 @@ use super::sample::Sample;
 use super::setup::{Scene, Setup};
 use super::site::{Site, point_of};
 use super::trace::Tracer;
-use super::walls::Tallies;
+use super::walls::{Contact, Tallies};
 use super::weights::{Rule, paper::Neighbours};
 use crate::geometry::Frame;
 use crate::random::Stream;
@@ -135,7 +135,8 @@ impl Tile {
         tile
     }
 
-    pub fn on_site(setup: &Setup, number: usize, site: Site, state: State) -> Self {
+    pub fn on_site(setup: &Setup, number: usize, site: Site, mut state: State) -> Self {
+        state.tallies.block = (number / setup.replicas()) as u32;
         let mut inlets = Inlet::all_of(setup, &site);
         inlets.iter_mut().zip(&state.drifts).for_each(|(inlet, &drift)| inlet.set_drift(setup, drift));
         Self { number, site, inlets, state, work: 0 }
@@ -328,7 +329,7 @@ impl Tile {
     pub fn clear_tallies(&mut self) {
         let state = &mut self.state;
         state.tallies.totals.iter_mut().for_each(|totals| totals.fill(0.0));
-        state.tallies.contacts.values_mut().for_each(|contact| contact.sums = Default::default());
+        state.tallies.contacts.values_mut().for_each(Contact::begin_block);
         (state.earlier_collisions, state.population) = (state.collisions, [0.0; 5]);
     }
 }

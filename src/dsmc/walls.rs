@@ -2,7 +2,8 @@
 //!
 //! Every scattering law leaves the wall's own Maxwellian unchanged. So a weight that refers to that
 //! Maxwellian, W̃, passes through a wall as it is, and a diffuse wall may replace it by its running
-//! mean. The weighted tallies sample only the departure of W̃ from that mean.
+//! mean. The weighted tallies sample only the departure of W̃ from that mean, as it was when the
+//! block began: a baseline that followed the hits would be correlated with their directions.
 
 use super::particles::Load;
 use super::setup::Setup;
@@ -57,6 +58,42 @@ pub struct Contact {
     pub sums: [[f64; PER_FACE]; 2],
     /// For each species, the running mean of 1 − W̃ and the hits behind it.
     pub means: Vec<(f64, f64)>,
+    /// For each species, 1 / W̃ − 1 of that mean at the block's beginning.
+    #[serde(default)]
+    pub baselines: Vec<f64>,
+    /// On another tile's face, for each species: what that tile's baseline is yet to multiply.
+    #[serde(default)]
+    pub unsettled: Vec<Gift>,
+}
+
+impl Contact {
+    pub fn begin_block(&mut self) {
+        self.sums = Default::default();
+        self.unsettled.clear();
+        self.baselines.clear();
+        self.baselines.extend(self.means.iter().map(|(mean, _)| mean / (1.0 - mean)));
+    }
+}
+
+/// What particles give a face, and the same as a part of its wall's totals.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
+pub struct Gift {
+    pub face: [f64; PER_FACE],
+    pub wall: [f64; PER_WALL],
+}
+
+impl Gift {
+    #[inline(always)]
+    fn new(face: [f64; PER_FACE], normal: Vector, arm: Vector) -> Self {
+        let [x, y, z] = vector::shifted([face[1], face[2], face[3]], -face[0], normal);
+        let [about_x, about_y, about_z] = vector::cross(arm, [x, y, z]);
+        Self { face, wall: [x, y, z, about_x, about_y, about_z, face[4]] }
+    }
+
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self { face: self.face.map(|x| x * factor), wall: self.wall.map(|x| x * factor) }
+    }
 }
 
 /// What a tile's particles have done at walls and openings in this block.
@@ -66,6 +103,9 @@ pub struct Tallies {
     pub contacts: FxHashMap<FaceKey, Contact>,
     /// For each view: each wall's totals, then each opening's net inflow of mass.
     pub totals: [Vec<f64>; 2],
+    /// The tile's own block.
+    #[serde(skip)]
+    pub block: u32,
 }
 
 impl WallModel {
@@ -183,10 +223,21 @@ pub fn strike(setup: &Setup, impact: &Impact, load: &mut Load, tallies: &mut Tal
         let arriving = rebased(load.deviation, spot.log_ratio(&came));
         let excess = arriving - *mean;
         load.deviation = rebased(*mean + kept * excess, -spot.log_ratio(&left));
-        let (residual, typical) = (excess / (1.0 - *mean), spot.mean_carried(spot.temperature));
+        let typical = spot.mean_carried(spot.temperature);
+        let mut departure = [0.0; PER_FACE];
         for k in 0..PER_FACE {
-            gifts[1][k] = residual * (brought[k] - typical[k] + kept * LEAVING[k] * (taken[k] - typical[k]));
+            departure[k] = brought[k] - typical[k] + kept * LEAVING[k] * (taken[k] - typical[k]);
         }
+        let mut residual = arriving;
+        if impact.face.block == tallies.block {
+            residual -= (1.0 - arriving) * contact.baselines.get(load.species).unwrap_or(&0.0);
+        } else {
+            contact.unsettled.resize(setup.moments.molecules.len(), Gift::default());
+            let gift = Gift::new(departure.map(|x| x * (1.0 - arriving)), normal, arm);
+            add(&mut contact.unsettled[load.species].face, &gift.face);
+            add(&mut contact.unsettled[load.species].wall, &gift.wall);
+        }
+        gifts[1] = departure.map(|x| x * residual);
         let reference = spot.mean_carried(1.0)[0];
         // The reference pressure itself is added exactly, at the end.
         gifts[1][0] += 2.0 * (typical[0] - reference + arriving * reference);
@@ -195,16 +246,15 @@ pub fn strike(setup: &Setup, impact: &Impact, load: &mut Load, tallies: &mut Tal
             *mean += excess / *hits;
         }
     }
-    for (view, gift) in gifts.iter().enumerate().take(setup.moments.views().len()) {
-        let [x, y, z] = vector::shifted([gift[1], gift[2], gift[3]], -gift[0], normal);
-        let [about_x, about_y, about_z] = vector::cross(arm, [x, y, z]);
-        add(&mut contact.sums[view], gift);
-        add(&mut tallies.totals[view][number * PER_WALL..], &[x, y, z, about_x, about_y, about_z, gift[4]]);
+    for (view, &gift) in gifts.iter().enumerate().take(setup.moments.views().len()) {
+        let gift = Gift::new(gift, normal, arm);
+        add(&mut contact.sums[view], &gift.face);
+        add(&mut tallies.totals[view][number * PER_WALL..], &gift.wall);
     }
 }
 
 #[inline(always)]
-fn add<const COUNT: usize>(sums: &mut [f64], terms: &[f64; COUNT]) {
+pub fn add<const COUNT: usize>(sums: &mut [f64], terms: &[f64; COUNT]) {
     for (sum, term) in sums[..COUNT].iter_mut().zip(terms) {
         *sum += term;
     }

@@ -62,7 +62,7 @@ fn too_hot(setup: &Setup, temperature: f64, subject: &str) -> Option<String> {
     let limits =
         setup.flow.gas.species.iter().filter_map(|species| Some((species.valid_below?, &species.name)));
     let (limit, name) = limits.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    (temperature > limit).then(|| {
+    (temperature > limit && !setup.flow.gas.collisionless).then(|| {
         format!("{subject} {temperature:.0} K; above {limit:.0} K vibration, chemistry or ionisation of {name} matters, which is not modelled, so temperatures and heat flows come out too high")
     })
 }

@@ -64,14 +64,16 @@ fn soft_spheres_have_the_measured_viscosity() {
 
 /// The plain run's walls are a thousand times as far from the gas's temperature.
 #[test]
-fn weights_follow_air_between_walls_that_do_not_accommodate() {
-    for accommodation in ["0.8", "{ normal = 0.7, tangential = 0.8, rotational = 0.6 }"] {
+fn weights_conduct_heat_through_molecules_as_plain_particles_do() {
+    for (gas, accommodation) in
+        [("N2", "1"), ("air", "0.8"), ("air", "{ normal = 0.7, tangential = 0.8, rotational = 0.6 }")]
+    {
         let [slow, fast] = [0.03, 30.0].map(|change| {
             let wall = |temperature: f64| {
                 format!("{{ kind = 'wall', temperature = {temperature}, accommodation = {accommodation} }}")
             };
             let case = enclosure("x", "1 mfp", 16, "wall")
-                .set("gas.species", "air")
+                .set("gas.species", gas)
                 .set("variance_reduction.method", if change < 1.0 { "fit" } else { "off" });
             let case =
                 case.set("boundary.x_min", wall(300.0 - change)).set("boundary.x_max", wall(300.0 + change));

@@ -6,6 +6,7 @@
 pub mod anchor;
 pub mod fit;
 pub mod paper;
+pub mod seams;
 
 /// How collisions change the weights.
 #[derive(Clone, Debug)]

@@ -18,7 +18,7 @@ pub struct Paper {
     smooth_all: bool,
     /// The share of the way that a cell's reference moves to its present state in a step. The
     /// present state itself is correlated with the particles, and would bias them.
-    following: f64,
+    pub following: f64,
 }
 
 /// Sixteen candidate pairs and what became of them.

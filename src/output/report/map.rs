@@ -24,7 +24,7 @@ pub fn draw(title: &str, axes: [&Axis; 2], aspect: f64, columns: usize, values: 
     let scale: Vec<u8> = (0..LEVELS as u8).rev().collect();
 
     // A very long domain is stretched, or it would be a line.
-    let width = (300.0 / aspect).clamp(100.0, 400.0);
+    let width = (300.0 / aspect).clamp(100.0, 390.0);
     let height = (width * aspect).clamp(80.0, 300.0);
     let (bar, top) = (CORNER[0] + width + 14.0, CORNER[1]);
     let mut content = image(CORNER[0], [width, height], columns, &pixels, colours);

@@ -55,7 +55,9 @@ impl Axis {
         let first = (low / step - 1e-9).ceil();
         let marks = (0..20).map(|i| (first + f64::from(i)) * step).take_while(|&at| at <= high + 1e-9 * step);
         let label = |at: f64| number(if self.logarithmic { 10f64.powf(at) } else { at }, digits);
-        marks.map(|at| ((at - low) / (high - low), label(at))).collect()
+        let ticks: Vec<_> = marks.map(|at| ((at - low) / (high - low), label(at))).collect();
+        // One mark alone gives no scale.
+        if ticks.len() < 2 && most < 8.0 { self.ticks(1.5 * most) } else { ticks }
     }
 }
 
@@ -196,6 +198,7 @@ mod tests {
     fn ticks_are_round_and_tell_close_values_apart() {
         let labels = |range| Axis::exact("", range).ticks(4.0).into_iter().map(|t| t.1).collect::<Vec<_>>();
         assert_eq!(labels([-0.3, 1.1]), ["0", "0.5", "1"]);
+        assert!(Axis::exact("", [296.0, 304.5]).ticks(3.0).len() >= 2);
         assert_eq!(labels([299.9996, 300.0003]), ["299.9996", "299.9998", "300", "300.0002"]);
     }
 
