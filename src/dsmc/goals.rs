@@ -49,7 +49,7 @@ impl Horizon {
             settling = collisions;
         } else if !gas.collisionless && !streams && flow.walls().next().is_some() {
             settling = settling.max(2.0 * diffusion(shortest, path));
-            memory = 0.6 * diffusion(shortest, path) / choices.time_step.value;
+            memory = diffusion(shortest, path) / choices.time_step.value;
         }
         let free = if gas.collisionless { 0.25 * shortest } else { path.min(shortest) };
         let longest_mode = if longest > 0.0 { diffusion(longest, free) } else { 0.0 };

@@ -67,18 +67,28 @@ pub fn spectral(values: &[f64], memory: f64) -> Option<Noise> {
     let rho = correlation(scatter(values), count).max(0.0);
     // Use the modes up to about the spectrum's knee, and undo its slope there.
     let modes = ((0.5 * n * (1.0 - rho) / (1.0 + rho)) as usize).clamp(8, 32);
-    let modes = modes.min(((n / (PI * memory)) as usize).max(5)).min(count - 1);
-    let power: f64 = (1..=modes)
-        .map(|mode| {
-            let frequency = PI * mode as f64 / n;
-            let wave = |(k, x): (usize, &f64)| (x - centre) * libm::cos(frequency * (k as f64 + 0.5));
-            let amplitude: f64 = values.iter().enumerate().map(wave).sum();
-            let slope = 1.0 + 2.0 * rho * (1.0 - libm::cos(frequency)) / ((1.0 - rho) * (1.0 - rho));
-            amplitude * amplitude * slope
-        })
-        .sum();
+    let modes = modes.min(((n / (0.6 * PI * memory)) as usize).max(5)).min(count - 1);
+    let frequency = |mode: usize| PI * mode as f64 / n;
+    let power = |mode: usize| {
+        let wave = |(k, x): (usize, &f64)| (x - centre) * libm::cos(frequency(mode) * (k as f64 + 0.5));
+        let amplitude: f64 = values.iter().enumerate().map(wave).sum();
+        amplitude * amplitude
+    };
+    let (mut slow, mut levelled, mut lorentzian) = (0.0, 0.0, 0.0);
     let freedom = modes as f64;
-    Some(Noise { error: (2.0 * power / freedom).sqrt() / n * student_factor(freedom), freedom })
+    for mode in 1..=modes {
+        let (share, frequency) = (power(mode) / freedom, frequency(mode));
+        slow += share;
+        levelled += share * (1.0 + 2.0 * rho * (1.0 - libm::cos(frequency)) / ((1.0 - rho) * (1.0 - rho)));
+        lorentzian += 1.0 / (freedom * (1.0 + frequency * frequency * memory * memory));
+    }
+    // What these modes have above the faster ones decays with `memory`, and is stronger still in the mean.
+    let faster = modes + 1..count.min(4 * modes + 1);
+    if lorentzian < 0.95 && !faster.is_empty() {
+        let floor = faster.clone().map(power).sum::<f64>() / faster.len() as f64;
+        levelled = levelled.max(floor + (slow - floor) / lorentzian.max(0.3)).max(slow);
+    }
+    Some(Noise { error: (2.0 * levelled).sqrt() / n * student_factor(freedom), freedom })
 }
 
 #[cfg(test)]
@@ -111,5 +121,22 @@ mod tests {
             let share = covered.count() as f64 / 2000.0;
             assert!((share - 0.95).abs() < 0.02, "{share} at a correlation of {rho}");
         }
+    }
+
+    /// The slow part has a quarter of the fast part's variance, and a tenth of the series as its memory.
+    #[test]
+    fn intervals_cover_slow_noise_that_hides_under_fast_noise() {
+        let (mut random, rho) = (Stream::new(2, 0), f64::exp(-0.1));
+        let covered = (0..2000).filter(|_| {
+            let mut slow = random.normal();
+            let mut next = |_| {
+                slow = rho * slow + (1.0 - rho * rho).sqrt() * random.normal();
+                slow + 2.0 * random.normal()
+            };
+            let series: Vec<f64> = (0..100).map(&mut next).collect();
+            mean(&series).abs() < 1.96 * spectral(&series, 10.0).unwrap().error
+        });
+        let share = covered.count() as f64 / 2000.0;
+        assert!((share - 0.95).abs() < 0.02, "{share}");
     }
 }
