@@ -42,6 +42,8 @@ STUDIES: list[Callable[[Section, float], None]] = [
     dispersion.plumes,
     dispersion.dispersion_coverage,
 ]
+#: What scripts/test runs.
+QUICK = [devices.viscosities, devices.slow_air, dispersion.stijnen]
 
 
 def main() -> int:
@@ -52,7 +54,10 @@ def main() -> int:
         "--effort", type=float, default=1.0, help="scales the length of the runs, or their number"
     )
     parser.add_argument("--dry", action="store_true", help="print the results, and leave the page alone")
+    parser.add_argument("--quick", action="store_true", help="a dry run of the studies that take a minute")
     arguments = parser.parse_args()
+    if arguments.quick:
+        arguments.names, arguments.dry = [study.__name__ for study in QUICK], True
     if unknown := set(arguments.names) - set(studies):
         parser.error(f"no such study: {', '.join(unknown)}")
     misses = 0
