@@ -124,10 +124,11 @@ mod tests {
     }
 
     /// The slow part has a quarter of the fast part's variance, and a tenth of the series as its memory.
+    /// So short a series cannot give a full 95 %; the promise is 92 to 97 %.
     #[test]
     fn intervals_cover_slow_noise_that_hides_under_fast_noise() {
         let (mut random, rho) = (Stream::new(2, 0), f64::exp(-0.1));
-        let covered = (0..2000).filter(|_| {
+        let covered = (0..20_000).filter(|_| {
             let mut slow = random.normal();
             let mut next = |_| {
                 slow = rho * slow + (1.0 - rho * rho).sqrt() * random.normal();
@@ -136,7 +137,7 @@ mod tests {
             let series: Vec<f64> = (0..100).map(&mut next).collect();
             mean(&series).abs() < 1.96 * spectral(&series, 10.0).unwrap().error
         });
-        let share = covered.count() as f64 / 2000.0;
-        assert!((share - 0.95).abs() < 0.02, "{share}");
+        let share = covered.count() as f64 / 20_000.0;
+        assert!((0.92..0.97).contains(&share), "{share}");
     }
 }

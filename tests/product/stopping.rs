@@ -126,7 +126,7 @@ fn a_probe_is_recorded_step_by_step() {
     assert!((velocities.iter().sum::<f64>() / 1003.0 / run.result("upper.velocity_y").0 - 1.0).abs() < 1e-3);
 }
 
-/// 4 standard errors of a 95 % share over these 60 seeds are 11 % for one result. The cells of a
+/// 4 standard errors of a 95 % share over these 60 seeds are 6.5 % for three results. The cells of a
 /// run are worth at least 10 results, and their mean over the seeds is itself a little noisy.
 #[test]
 fn error_bars_cover_the_mean_of_many_seeds() {
@@ -135,14 +135,18 @@ fn error_bars_cover_the_mean_of_many_seeds() {
         let estimates = |seed: u64| {
             let run = case.clone().set("run.seed", seed).run();
             let cells = run.field("stress_xy").values.into_iter().zip(run.field("stress_xy_error").values);
-            [run.result("x_min.force_y")].into_iter().chain(cells).collect::<Vec<_>>()
+            ["x_min.force_y", "x_max.force_x", "x_max.heat"]
+                .map(|name| run.result(name))
+                .into_iter()
+                .chain(cells)
+                .collect::<Vec<_>>()
         };
         let runs: Vec<_> = (0..60).map(estimates).collect();
         let share = |k: usize| {
             let mean = runs.iter().map(|run| run[k].0).sum::<f64>() / 60.0;
             runs.iter().filter(|run| (run[k].0 - mean).abs() <= 1.96 * run[k].1).count() as f64 / 60.0
         };
-        let cells = (1..17).map(share).sum::<f64>() / 16.0;
-        assert!(share(0) >= 0.84 && (0.915..0.985).contains(&cells), "{} {cells}", share(0));
+        let (walls, cells) = ((0..3).map(share).sum::<f64>() / 3.0, (3..19).map(share).sum::<f64>() / 16.0);
+        assert!(walls >= 0.885 && (0.915..0.985).contains(&cells), "{walls} {cells}");
     }
 }

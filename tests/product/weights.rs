@@ -69,8 +69,8 @@ fn poiseuille_flow_matches_the_table() {
 /// Small tiles, so that many particles hit a face of another tile than their own.
 #[test]
 fn the_forces_on_a_cavitys_walls_balance_across_tiles() {
-    let case = enclosure("xy", "1.5 mfp", 12, "wall").set("boundary.y_max.velocity", "[0.01, 0, 0]");
-    let run = case.set("run.tile_cells", 3).set("run.particles_per_cell", 20).steps(8000).run();
+    let case = enclosure("xy", "1.5 mfp", 6, "wall").set("boundary.y_max.velocity", "[0.01, 0, 0]");
+    let run = case.set("gas.model", "collisionless").set("run.tile_cells", 1).steps(40_000).run();
     let others = ["x_min", "x_max", "y_min"].map(|side| run.result(&format!("{side}.force_x")));
     let lid = run.result("y_max.force_x");
     // The walls' noise is correlated, so the errors add.
