@@ -87,9 +87,8 @@ def rules(section: Section, effort: float) -> None:
     long = run(
         "wall",
         WALL | fixed(8000) | {"run.seed": 0, "stop": f"{{ steps = {8000 + int(effort * 50000)} }}"},
-        ranks=2,
     )
-    settling = run("wall", WALL | {"sampling.steady": "global", "stop": "{ steps = 8000 }"}, ranks=2).summary[
+    settling = run("wall", WALL | {"sampling.steady": "global", "stop": "{ steps = 12000 }"}).summary[
         "sampling_start"
     ]
     length: dict[str, object] = {"stop": f"{{ steps = {3 * settling} }}"}
