@@ -20,7 +20,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts/verify"))
 from cases import BOX, CAVITY, DECKS, SIX, SPHERE, WALL, Case, couette
-from runs import Run, run
+from runs import Run, each, run
 
 #: We take this many times SPARTA's steps, so that both run for about as long.
 LONGER = 6
@@ -163,9 +163,16 @@ def growth(_: int) -> None:
 
 
 def scaling(repeats: int) -> None:
-    ratios = [ours(WALL).step_nanoseconds / ours(WALL, 2).step_nanoseconds for _ in range(repeats)]
-    header("Wall case", "Ratio")
-    row("speed of two ranks over one", f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
+    """Two unconnected runs at once show what the machine allows, since its cores share cache and memory."""
+
+    def cost(ranks: int) -> float:
+        return ours(WALL, ranks, "steps = 4000").step_nanoseconds
+
+    times = [(cost(1), cost(2), max(each(cost, [1, 1])) / 2) for _ in range(repeats)]
+    header("Wall case, 4,000 steps", "Speed over that of one rank (least to most)")
+    for column, name in ((1, "two ranks"), (2, "two unconnected runs at once")):
+        ratios = [repeat[0] / repeat[column] for repeat in times]
+        row(name, f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
 
 
 def answers(_: int) -> None:

@@ -27,7 +27,7 @@ def slow_start(section: Section, effort: float) -> None:
     """A slow transient"""
     section.text(
         "Hard-sphere Couette flow at Kn 0.02 and ±1e-3 c0, from rest, with 48 cells of 48 "
-        "particles, asked for 2 %."
+        "particles, asked for 2 %. The reference is the mean of 12 runs of 600,000 steps."
     )
     case: dict[str, object] = {
         "domain": '{ x = [0, "50 mfp"], cells = [48] }',
@@ -37,18 +37,19 @@ def slow_start(section: Section, effort: float) -> None:
         "run.time_step": "0.4 tau",
         "stop.precision": '{ "x_min.force_y" = "2 %" }',
     }
-    result = run("couette-slow", case | {"run.seed": 0, "stop": "{ steps = 600000 }"})
-    low, high = result["x_min.force_y"], result["x_max.force_y"]
-    long = Estimate(low.value - high.value, low.error + high.error) / 2
+    longer = [case | {"run.seed": 1000 + k, "stop": "{ steps = 600000 }"} for k in range(12)]
+    results = each(lambda settings: run("couette-slow", settings), longer)
+    long = mean_of((result["x_min.force_y"].value - result["x_max.force_y"].value) / 2 for result in results)
     for rule, sampling in (
         ("`local`", '{ steady = "local" }'),
         ("`fixed` from 0", '{ steady = "fixed", start = 0 }'),
     ):
         seeds = [case | {"run.seed": seed, "sampling": sampling} for seed in range(1, 1 + int(50 * effort))]
-        forces = each(lambda settings: run("couette-slow", settings)["x_min.force_y"].value, seeds)
-        gap = (mean_of(forces) - long) / (long.value / 100)
+        results = each(lambda settings: run("couette-slow", settings), seeds)
+        steps = np.median([result.summary["steps"] for result in results])
+        gap = (mean_of(result["x_min.force_y"].value for result in results) - long) / (long.value / 100)
         fooled, should_be = abs(gap.value) > 1, rule != "`local`"
-        what = f"{rule}: mean of {len(forces)} seeds less a long run, %"
+        what = f"{rule}: mean of {len(results)} runs of about {steps:.0f} steps, less the reference, %"
         section.require(
             what,
             f"{gap.value:+.2f} ± {gap.error:.2f}",
@@ -112,7 +113,9 @@ def rules(section: Section, effort: float) -> None:
         f"Steps to 10,000 samples. The conventional start is step {CONVENTIONAL_START}, the "
         "warm-up of the SPARTA deck. "
         "The paper saves 30 to 36 % with its local rule, and 6 to 14 % with its global one. The "
-        "long run has 10 particles a cell, so the errors include the bias of fewer."
+        "long run has 10 particles a cell, so the errors include the bias of fewer. "
+        "There is little to save here, since the conventional start is close to the settling time. "
+        "Under `local-poisson` noise keeps resetting a few cells, and the run waits for 99 % of them."
     )
     figure, axes = section.axes(3)
     names = ["local", "global", "local-poisson", "global-ratio"]

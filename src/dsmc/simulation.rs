@@ -1,6 +1,6 @@
 //! The run on one rank: its tiles, their step, and what happens at the end of a block.
 
-use super::balance::Partition;
+use super::balance::{Meter, Partition};
 use super::course::Course;
 use super::harvest::{Measures, Share};
 use super::parts::{adopt, decode, encode, unpack};
@@ -38,6 +38,7 @@ pub struct Simulation {
     seconds: [f64; 3],
     /// The step of the last rebalance, and this rank's work per step since the one before.
     balanced: (u64, f64),
+    meter: Meter,
 }
 
 impl Simulation {
@@ -81,6 +82,7 @@ impl Simulation {
             workspace,
             seconds,
             balanced,
+            meter: Meter::new(0.0),
         };
         if saved.is_none() {
             simulation.begin_sampling(world);
@@ -258,13 +260,15 @@ impl Solver for Simulation {
             return;
         }
         let own: Vec<f32> = self.tiles.iter_mut().map(|tile| std::mem::take(&mut tile.work) as f32).collect();
-        let costs: Vec<f64> =
+        let work: Vec<f64> =
             world.all_gather(&own).into_iter().map(|work| f64::from(work) / steps as f64).collect();
+        let seconds = self.meter.read(world, self.seconds.iter().sum());
+        let costs = seconds.map_or_else(|| work.clone(), |seconds| self.partition.timed(&work, &seconds));
         let better = Partition::even(&costs, world.size());
         if better.busiest(&costs) < 0.985 * self.partition.busiest(&costs) {
             self.migrate(world, better);
         }
-        self.balanced = (self.course.step, costs[self.partition.tiles(world.rank())].iter().sum());
+        self.balanced = (self.course.step, work[self.partition.tiles(world.rank())].iter().sum());
     }
 
     fn save_shared(&self) -> Vec<u8> {

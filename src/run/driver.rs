@@ -15,7 +15,9 @@ use std::time::Instant;
 
 /// Steps that a solver needs to measure its work by.
 const BALANCE_STEPS: u64 = 4;
-const BALANCE_SECONDS: f64 = 3.0;
+/// Rebalances are spaced to take this share of the run, within these least and most seconds.
+const BALANCE_SECONDS: [f64; 2] = [0.2, 3.0];
+const BALANCE_SHARE: f64 = 0.03;
 const MEMORY_SECONDS: f64 = 0.2;
 /// Bytes a second that we expect of a disk until we have timed it.
 const DISK_SPEED: f64 = 1e8;
@@ -89,7 +91,7 @@ impl Driver<'_> {
         let job_end = if self.world.is_root() { JobEnd::find() } else { JobEnd::default() };
         let mut checkpoint = Chore::every(self.case.output.checkpoint_interval, 0.0);
         let mut refresh = Chore::every(self.case.output.refresh_interval, 0.0);
-        let mut balance = Chore::every(BALANCE_SECONDS, f64::MIN);
+        let mut balance = Chore::every(BALANCE_SECONDS[0], 0.0);
         let mut memory = Chore::every(MEMORY_SECONDS, 0.0);
         let (mut stride, mut balanced_at, mut save_seconds) = (1, 0, self.plan.memory / DISK_SPEED);
         loop {
@@ -101,12 +103,17 @@ impl Driver<'_> {
                 job_end.seconds_left().map(|left| left - margin(seconds + left, save_seconds, taken));
             let poll = self.poll(signals, seconds, taken, job_left);
             let status = self.ending(verdict, &poll, memory.due(poll.loop_seconds));
+            // A young flow changes quickly, however slow its steps are.
             if status.is_none()
                 && self.account.steps >= balanced_at + BALANCE_STEPS
-                && balance.due(poll.loop_seconds)
+                && (balance.due(poll.loop_seconds) || 2 * self.account.steps >= 3 * balanced_at)
             {
                 let began = Instant::now();
                 self.solver.rebalance(self.world);
+                let mut slowest = [began.elapsed().as_secs_f64()];
+                self.world.max_f64(&mut slowest);
+                let interval = (slowest[0] / BALANCE_SHARE).clamp(BALANCE_SECONDS[0], BALANCE_SECONDS[1]);
+                balance = Chore::every(interval, poll.loop_seconds);
                 self.account.balance_seconds += began.elapsed().as_secs_f64();
                 balanced_at = self.account.steps;
             }
