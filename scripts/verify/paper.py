@@ -196,7 +196,7 @@ def cavity(section: Section, effort: float) -> None:
                 METHOD: "off",
                 "boundary.y_max.velocity": lid,
                 "run.seed": 2 + sign,
-                "stop": f"{{ steps = {int(effort * 6e4)} }}",
+                "stop": f"{{ steps = {int(effort * 5e5)} }}",
             },
         )
 

@@ -47,7 +47,9 @@ def coverage(
 
 
 def speedup(section: Section, case: str, settings: Settings) -> None:
-    """By the wall clock, so it needs two idle cores."""
-    one, two = (median(run(case, settings, n).summary["loop_seconds"] for _ in range(3)) for n in (1, 2))
-    what = "Speed of two ranks over one, medians of 3"
-    section.require(what, f"{one / two:.2f}", "1.8 at least", one / two >= 1.8)
+    """By the wall clock, so it needs two idle cores. The runs alternate, since a core's speed drifts."""
+    pairs = [[run(case, settings, ranks).summary["loop_seconds"] for ranks in (1, 2)] for _ in range(9)]
+    ratios = [one / two for one, two in pairs]
+    what = "Speed of two ranks over one, median of 9 pairs"
+    measured = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    section.require(what, measured, "1.8 at least", median(ratios) >= 1.8)
