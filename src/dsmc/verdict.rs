@@ -13,6 +13,9 @@ use crate::solver::Verdict;
 const HOPELESS_STEPS: f64 = 5e7;
 /// No precision counts as met on fewer batches.
 const FEWEST_BATCHES: usize = 16;
+/// A sample shorter than this many decay times of the slowest mode has so few independent parts
+/// that its error is often too small by luck. It must beat its goal by the factor that it is short.
+const TRUSTED_DECAYS: f64 = 32.0;
 
 /// The goal that is farthest from being met.
 #[derive(Clone, Default)]
@@ -118,7 +121,7 @@ impl Simulation {
         let tested = matches!(setup.flow.sampling, Sampling::Local | Sampling::Global);
         let batches = course.series.closed().len() - course.first_batch();
         let missing = FEWEST_BATCHES.saturating_sub(batches) as u64 * course.series.length();
-        let earliest = (course.step + missing).max(if tested { setup.horizon.shortest } else { 0 });
+        let mut earliest = (course.step + missing).max(if tested { setup.horizon.shortest } else { 0 });
         // `excess` is the error over the goal; `least` the same for the largest value that may be true.
         let (excess, least) = match &target.subject {
             Subject::Result(index) => {
@@ -136,6 +139,12 @@ impl Simulation {
                     f64::INFINITY
                 };
                 let allowed = target.allowed(estimate.value);
+                // The error times the shortness falls as the sample's length to the power 3/2.
+                let shortfall = error / allowed * TRUSTED_DECAYS * setup.horizon.memory / sampled;
+                if shortfall > 1.0 {
+                    let length = sampled * libm::cbrt(shortfall * shortfall);
+                    earliest = earliest.max(course.step + 1).max((start as f64 + length) as u64);
+                }
                 (
                     if allowed > 0.0 { cautious / allowed } else { f64::INFINITY },
                     if vanishes { least } else { 0.0 },
@@ -153,7 +162,7 @@ impl Simulation {
             (start as f64 + sampled * excess * excess).ceil() as u64
         };
         let state = match excess {
-            ..=1.0 if needed < earliest => "making sure that the flow is steady".into(),
+            ..=1.0 if needed < earliest => "making sure of the steady state and the errors".into(),
             ..1e3 => format!("the error of {name} is {excess:.2} times the goal"),
             _ => format!("{name} is not yet told from zero"),
         };
