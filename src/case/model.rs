@@ -144,6 +144,8 @@ pub enum Scattering {
 pub struct Body {
     pub name: String,
     pub surface: Surface,
+    /// For a body from a file: its faces, size and place.
+    pub description: Option<String>,
     pub wall: Wall,
 }
 

@@ -69,6 +69,12 @@ impl Setup {
             + tiles * 3e3
             + 1.5 * scratch;
         let mut rows = self.scales();
+        rows.extend(
+            self.flow
+                .bodies
+                .iter()
+                .filter_map(|body| Some(choice("body", body.name.clone(), body.description.as_ref()?))),
+        );
         rows.extend(self.settings(cells * per_cell * replicas));
         rows.push(choice(
             "tiles",

@@ -45,15 +45,16 @@ fn read(item: &Item, extent: &Extent, gas_temperature: f64, names: &mut Names) -
         bounds: built
             .as_ref()
             .zip(extent.ranges)
-            .map(|((surface, _), domain)| intersect(surface.bounds(), domain)),
-        centre: built.as_ref().map_or([0.0; 3], |(_, centre)| *centre),
+            .map(|((surface, ..), domain)| intersect(surface.bounds(), domain)),
+        centre: built.as_ref().map_or([0.0; 3], |(_, centre, _)| *centre),
     };
     let wall = wall::read(&table, extent, &site, gas_temperature);
-    Some(Body { name: name?, surface: built?.0, wall })
+    let (surface, _, description) = built?;
+    Some(Body { name: name?, surface, description, wall })
 }
 
-/// The placed surface and its centre.
-fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point)> {
+/// The placed surface, its centre and its description.
+fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point, Option<String>)> {
     let placement = read_placement(table, extent);
     let item = table.require_one_of(&["box", "circle", "sphere", "polygon", "file"])?;
     let (shape, placement, domain) = (read_shape(&item, extent)?, placement?, extent.ranges?);
@@ -65,7 +66,9 @@ fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point)> {
             return item.fail(cause, fix);
         }
     };
-    notes.iter().for_each(|note| item.note(note));
+    let mut notes = notes.into_iter();
+    let description = notes.next();
+    notes.for_each(|note| item.note(note));
     if let Shape::File(path) = &shape {
         match checksum(path) {
             Ok(crc) => item.resolve(format!("crc32 {crc:08x}"))?,
@@ -78,7 +81,7 @@ fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point)> {
         Shape::Sphere { centre, .. } => place(centre, &placement).map(|at| [at; 2]),
         _ => surface.bounds(),
     };
-    Some((surface, extent.centre_of(bounds)))
+    Some((surface, extent.centre_of(bounds), description))
 }
 
 pub fn checksum(path: &Path) -> std::io::Result<u32> {

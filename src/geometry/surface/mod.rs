@@ -112,6 +112,7 @@ impl Placement {
 
 impl Surface {
     /// The placed surface and notes for the user, or the place, cause and fix of what is wrong.
+    /// Only a file has notes: the first describes it, and the rest tell what was mended.
     pub fn build(
         shape: &Shape,
         placement: &Placement,
