@@ -27,7 +27,8 @@ def slow_start(section: Section, effort: float) -> None:
     """A slow transient"""
     section.text(
         "Hard-sphere Couette flow at Kn 0.02 and ±1e-3 c0, from rest, with 48 cells of 48 "
-        "particles, asked for 2 %. The reference is the mean of 12 runs of 600,000 steps."
+        "particles, asked for 2 %. The reference is the mean of 12 runs of 600,000 steps. "
+        "Under `fixed` the transient widens the error, so the run goes on and dilutes its bias."
     )
     case: dict[str, object] = {
         "domain": '{ x = [0, "50 mfp"], cells = [48] }',
