@@ -5,6 +5,7 @@
 //! case alone, so the results are the same bits on any number of ranks.
 
 mod goals;
+mod shares;
 mod tally;
 
 pub use goals::{Fallback, Goals, Outcome};
@@ -16,6 +17,7 @@ use crate::random::Stream;
 use crate::results::{Estimate, FieldBlock, Fields, Quantity, Results};
 use crate::solver::{Choice, Effort, Progress, Saved, Solver, Verdict};
 use serde::{Deserialize, Serialize};
+use shares::Paces;
 use std::ops::Range;
 use std::time::Instant;
 
@@ -91,6 +93,7 @@ pub struct Trials {
     outcomes: Vec<Outcome>,
     preparing_seconds: f64,
     walking_seconds: f64,
+    paces: Paces,
     /// This rank's, in the last round.
     moves: u64,
 }
@@ -130,6 +133,7 @@ impl Design {
             outcomes: Vec::new(),
             preparing_seconds: 0.0,
             walking_seconds: 0.0,
+            paces: Paces::default(),
             moves: 0,
         })
     }
@@ -149,11 +153,13 @@ impl Trials {
         let began = Instant::now();
         let mut scores = Scores::new(self.state.whole.slots());
         self.moves = 0;
-        for number in (first / chunk..end.div_ceil(chunk)).skip(world.rank()).step_by(world.size()) {
+        for number in self.paces.share(first / chunk..end.div_ceil(chunk), world.rank(), world.size()) {
             let trials = number * chunk..end.min((number + 1) * chunk);
             self.moves += self.experiment.run(trials, &mut Stream::new(self.seed, number), &mut scores);
         }
-        self.walking_seconds += began.elapsed().as_secs_f64();
+        let seconds = began.elapsed().as_secs_f64();
+        self.walking_seconds += seconds;
+        self.paces.update(world, self.moves, seconds);
 
         let totals = self.state.whole.after_round(end - first, self.moves, scores, world);
         if end == full {
