@@ -2,7 +2,7 @@
 
 import numpy as np
 from page import Section
-from runs import Estimate, Run, each, mean_of, run
+from runs import Run, each, mean_of, run
 
 #: The wall case on a quarter of its cells, with its own time step.
 WALL: dict[str, object] = {"domain.cells": "[125, 50]", "run.time_step": 3e-5, "run.particles_per_cell": 10}
