@@ -66,9 +66,7 @@ fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point, Optio
             return item.fail(cause, fix);
         }
     };
-    let mut notes = notes.into_iter();
-    let description = notes.next();
-    notes.for_each(|note| item.note(note));
+    notes.warnings.iter().for_each(|note| item.note(note));
     if let Shape::File(path) = &shape {
         match checksum(path) {
             Ok(crc) => item.resolve(format!("crc32 {crc:08x}"))?,
@@ -81,7 +79,7 @@ fn read_surface(table: &Table, extent: &Extent) -> Option<(Surface, Point, Optio
         Shape::Sphere { centre, .. } => place(centre, &placement).map(|at| [at; 2]),
         _ => surface.bounds(),
     };
-    Some((surface, extent.centre_of(bounds), description))
+    Some((surface, extent.centre_of(bounds), notes.description))
 }
 
 pub fn checksum(path: &Path) -> std::io::Result<u32> {

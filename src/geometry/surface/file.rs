@@ -1,7 +1,7 @@
 //! From a surface file of any kind to a mended and placed surface.
 
 use super::mend::mend;
-use super::{Placement, Ranges, Surface, check_size, sparta, stl};
+use super::{Notes, Placement, Ranges, Surface, check_size, sparta, stl};
 use crate::geometry::Frame;
 use crate::text;
 use std::path::Path;
@@ -15,9 +15,9 @@ pub fn load(
     placement: &Placement,
     frame: Frame,
     domain: Ranges,
-) -> Result<(Surface, Vec<String>), String> {
+) -> Result<(Surface, Notes), String> {
     let read = parse_surface(&text::read_bytes(path, MOST_BYTES)?)?;
-    let (surface, notes) = match (read, frame) {
+    let (surface, mut notes) = match (read, frame) {
         (Surface::Triangles(triangles), Frame::Space) => {
             let (triangles, notes) = mend(triangles, placement, frame, domain)?;
             (Surface::Triangles(triangles), notes)
@@ -35,7 +35,10 @@ pub fn load(
         }
     };
     let name = path.file_name().unwrap_or(path.as_os_str()).display();
-    Ok((surface, notes.iter().map(|note| format!("{name}: {note}")).collect()))
+    for note in notes.description.iter_mut().chain(&mut notes.warnings) {
+        *note = format!("{name}: {note}");
+    }
+    Ok((surface, notes))
 }
 
 /// The facets of an STL or SPARTA surface file as it gives them: not mended, and in its own units.

@@ -4,7 +4,7 @@
 //! points in the plane and edges in space.
 
 use super::orient::{area_vector, orient};
-use super::{Placement, Ranges, check_size, show, show_point, show_ranges};
+use super::{Notes, Placement, Ranges, check_size, show, show_point, show_ranges};
 use crate::geometry::polygon::clip_box;
 use crate::geometry::{Frame, Point};
 use crate::vector::{bounds, length, sub};
@@ -38,7 +38,7 @@ pub fn mend<const N: usize>(
     placement: &Placement,
     frame: Frame,
     domain: Ranges,
-) -> Result<(Vec<[Point; N]>, Vec<String>), String> {
+) -> Result<(Vec<[Point; N]>, Notes), String> {
     let read = faces.len();
     let mut mesh = Mesh::welded(faces, placement);
     check_size(mesh.placed.iter().copied())?;
@@ -78,16 +78,16 @@ pub fn mend<const N: usize>(
         }
         None => "open along the domain's sides".into(),
     };
-    let mut notes = vec![format!(
+    let description = format!(
         "{} faces, {area_name} {}, {volume} (in the file's units); placed at {} m",
         mesh.faces.len(),
         show(area),
         show_ranges(bounds(mesh.faces.iter().flatten().map(|&p| mesh.placed[p as usize])), frame)
-    )];
-    notes.append(&mut mended);
+    );
     if turned.guessed {
-        notes.push("the shape does not tell its inside, so the normals are taken to point out of it".into());
+        mended.push("the shape does not tell its inside, so the normals are taken to point out of it".into());
     }
+    let notes = Notes { description: Some(description), warnings: mended };
     Ok((mesh.faces.iter().map(|&face| mesh.corners(face)).collect(), notes))
 }
 

@@ -110,15 +110,23 @@ impl Placement {
     }
 }
 
+/// What the user is told of a surface file.
+#[derive(Debug, Default)]
+pub struct Notes {
+    /// Its faces, size and place.
+    pub description: Option<String>,
+    /// What was mended or assumed.
+    pub warnings: Vec<String>,
+}
+
 impl Surface {
     /// The placed surface and notes for the user, or the place, cause and fix of what is wrong.
-    /// Only a file has notes: the first describes it, and the rest tell what was mended.
     pub fn build(
         shape: &Shape,
         placement: &Placement,
         frame: Frame,
         domain: Ranges,
-    ) -> Result<(Self, Vec<String>), String> {
+    ) -> Result<(Self, Notes), String> {
         if frame == Frame::Homogeneous {
             return Err("a body needs a [domain]; add one, or remove the body".into());
         }
@@ -126,14 +134,16 @@ impl Surface {
         let (mut surface, notes) = match shape {
             Shape::File(path) => file::load(path, &flat, frame, domain)
                 .map_err(|cause| format!("{}: {cause}", path.display()))?,
-            Shape::Box(ranges) => (shapes::cuboid(*ranges, &flat, frame, domain)?.placed(&flat), Vec::new()),
+            Shape::Box(ranges) => {
+                (shapes::cuboid(*ranges, &flat, frame, domain)?.placed(&flat), Notes::default())
+            }
             Shape::Circle { centre, radius } => {
-                (shapes::circle(*centre, *radius, frame)?.placed(&flat), Vec::new())
+                (shapes::circle(*centre, *radius, frame)?.placed(&flat), Notes::default())
             }
             Shape::Sphere { centre, radius } => {
-                (shapes::sphere(*centre, *radius, placement, frame)?.placed(&flat), Vec::new())
+                (shapes::sphere(*centre, *radius, placement, frame)?.placed(&flat), Notes::default())
             }
-            Shape::Polygon(corners) => (shapes::polygon(corners, frame)?.placed(&flat), Vec::new()),
+            Shape::Polygon(corners) => (shapes::polygon(corners, frame)?.placed(&flat), Notes::default()),
         };
         check_size(surface.corners())?;
         if !surface.meets(&domain[..frame.axes()]) {

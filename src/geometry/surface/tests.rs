@@ -62,7 +62,7 @@ fn load(content: impl AsRef<[u8]>, frame: Frame, domain: Ranges) -> Result<(Surf
     std::fs::write(file.path(), content).unwrap();
     let (surface, notes) =
         Surface::build(&Shape::File(file.path().into()), &Placement::default(), frame, domain)?;
-    Ok((surface, notes.join("\n")))
+    Ok((surface, notes.description.into_iter().chain(notes.warnings).collect::<Vec<_>>().join("\n")))
 }
 
 fn mended(triangles: &[[Point; 3]]) -> (f64, String) {
