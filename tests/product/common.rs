@@ -162,6 +162,12 @@ impl Running {
         self.child.id()
     }
 
+    /// The process of the rank that holds the output directory.
+    pub fn rank_id(&self) -> u32 {
+        let lock = fs::read_to_string(self.case.output().join(".lock")).unwrap();
+        lock.split(' ').nth(1).unwrap().parse().unwrap()
+    }
+
     fn log(&self, name: &str) -> String {
         String::from_utf8_lossy(&fs::read(self.logs.path().join(name)).unwrap()).into_owned()
     }

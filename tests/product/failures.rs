@@ -31,8 +31,7 @@ fn a_killed_rank_ends_all_and_the_checkpoint_stays_whole() {
     let case = Case::small_wall().arg("--resume");
     let mut running = case.clone().endless().set("output.checkpoint_interval", 0.01).ranks(3).start();
     running.wait_for("checkpoint.h5");
-    let lock = std::fs::read_to_string(case.output().join(".lock")).unwrap();
-    assert!(signal(lock.split(' ').nth(1).unwrap().parse().unwrap(), "KILL"));
+    assert!(signal(running.rank_id(), "KILL"));
     assert_ne!(running.wait().code, 0);
     assert!(case.set("stop.steps", 1).run().stdout.contains("Resuming at step"));
 }

@@ -45,13 +45,9 @@ fn a_signal_ends_the_run_with_results_and_a_checkpoint() {
         let case = Case::small_wall().arg("--resume");
         let mut running = case.clone().endless().set("output.refresh_interval", 0.05).ranks(ranks).start();
         running.wait_for("summary.json");
-        let mut process = running.id();
         // MPICH's launcher may return 0 once it has passed a signal on, so there a rank gets it.
-        if std::env::var("MPIRUN").is_ok_and(|launcher| launcher.contains("mpich")) {
-            let lock = std::fs::read_to_string(case.output().join(".lock")).unwrap();
-            process = lock.split(' ').nth(1).unwrap().parse().unwrap();
-        }
-        assert!(signal(process, name));
+        let mpich = std::env::var("MPIRUN").is_ok_and(|launcher| launcher.contains("mpich"));
+        assert!(signal(if mpich { running.rank_id() } else { running.id() }, name));
         let stopped = running.wait().expect(75);
         assert!(stopped.status() == "interrupted" && stopped.stderr.contains(name), "{}", stopped.stderr);
 

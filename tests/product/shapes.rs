@@ -156,11 +156,7 @@ fn a_surface_file_is_described_in_the_plan_and_only_mending_is_warned_of() {
         let outline = format!(
             "square\n\n4 points\n4 lines\n\nPoints\n\n1 1 1\n2 1 3\n3 3 3\n4 3 1\n\nLines\n\n{lines}"
         );
-        let case = Case::text(
-            "[gas]\nspecies = 'Ar'\nnumber_density = 1e17\ntemperature = 300\n[domain]\nx = [0, 4]\ny = [0, 4]\n\
-             [boundary]\nx_min = { kind = 'periodic' }\nx_max = { kind = 'periodic' }\n\
-             y_min = { kind = 'periodic' }\ny_max = { kind = 'periodic' }\n[body.post]\nfile = 'square.surf'",
-        );
+        let case = enclosure("xy", "4 m", 8, "periodic").set("body.post.file", "'square.surf'");
         case.file("square.surf", outline).check().expect(0)
     };
     let clean = check("1 1 2\n2 2 3\n3 3 4\n4 4 1\n");
