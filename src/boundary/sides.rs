@@ -153,6 +153,14 @@ impl Sides {
         &self.segments[side.axis][usize::from(side.high)]
     }
 
+    /// `None` unless the whole side is of one kind.
+    pub fn only_kind(&self, side: Side) -> Option<BoundaryKind> {
+        match self.segments(side) {
+            [only] => Some(only.kind),
+            _ => None,
+        }
+    }
+
     /// A side with no segments is the axis, or one that rounding alone lets a particle reach.
     #[inline]
     pub fn kind_at(&self, side: Side, point: Point) -> BoundaryKind {

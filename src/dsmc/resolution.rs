@@ -9,6 +9,8 @@ pub struct Resolution {
     pub dt: f64,
     /// c0 Δt, m.
     pub c0_dt: f64,
+    /// The cells that c0 crosses in a step.
+    pub cells_per_step: [f32; 3],
     /// Δt over the reference's.
     pub dt_factor: f64,
     /// F_num over the reference's. It goes as a cell's volume, so that every cell holds about as many
@@ -26,6 +28,7 @@ impl Resolution {
             spacing,
             dt,
             c0_dt: c0 * dt,
+            cells_per_step: spacing.map(|width| (c0 * dt / width) as f32),
             dt_factor: 1.0,
             fnum_factor: 1.0,
             rate_factor: 1.0,
@@ -39,6 +42,7 @@ impl Resolution {
             spacing,
             dt: self.dt * dt_factor,
             c0_dt: self.c0_dt * dt_factor,
+            cells_per_step: spacing.map(|width| (self.c0_dt * dt_factor / width) as f32),
             dt_factor,
             fnum_factor,
             rate_factor: fnum_factor / dt_factor,
@@ -49,11 +53,6 @@ impl Resolution {
     /// F_num / n0, m³.
     pub fn fnum_over_n0(&self) -> f64 {
         self.reference_fnum_over_n0 * self.fnum_factor
-    }
-
-    /// The cells that c0 crosses in a step.
-    pub fn cells_per_step(&self) -> [f32; 3] {
-        self.spacing.map(|width| (self.c0_dt / width) as f32)
     }
 
     /// A c0 Δt n0 / F_num: the particles that a flux of n0 c0 carries through `area` in a step.

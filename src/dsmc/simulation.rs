@@ -9,7 +9,7 @@ use super::control::{SteadyState, add_population, transient};
 use super::particles::TileId;
 use super::refinement::StagePlan;
 use super::setup::{Model, Setup};
-use super::tile::{AllTiles, LocalTiles, Phase, StepOptions, Tile, Workspace};
+use super::tile::{AllTiles, LocalTiles, Phase, StepOptions, Tile, Workspace, check_vector_unit};
 use super::{remesh, results};
 use crate::case::{Case, GasFlow, Sampling};
 use crate::error::{Error, Result};
@@ -38,6 +38,7 @@ pub struct Simulation {
     steady: SteadyState,
     stages: Stages,
     limiting_goal: LimitingGoal,
+    vector_warning: Option<String>,
     statistics_seconds: f64,
     last_balance: LastBalance,
 }
@@ -76,13 +77,16 @@ impl Prepared {
 
 impl Simulation {
     fn new(
-        Prepared { setup, first_stage }: Prepared,
+        Prepared {
+            mut setup,
+            first_stage,
+        }: Prepared,
         world: &Communicator,
         saved: Option<&dyn CheckpointReader>,
     ) -> Result<Self> {
         let restored = world.all_ok(
             saved
-                .map(|saved| checkpoint::decode_shared(&setup, &saved.shared()?))
+                .map(|saved| checkpoint::decode_shared(&mut setup, &saved.shared()?))
                 .transpose(),
         )?;
         let (discretisation, tolerance, shared) = match restored {
@@ -99,6 +103,7 @@ impl Simulation {
         if let Some(shared) = &shared {
             model.radiating = shared.radiating.clone();
         }
+        let vector_warning = check_vector_unit(&model, world).inspect(|warning| log::warn!("{warning}"));
         let setup = &model.setup;
         let id = |number: usize| TileId::numbered(number, setup.control.replicas);
         let costs: Vec<f64> = match saved {
@@ -169,6 +174,7 @@ impl Simulation {
             steady,
             stages,
             limiting_goal: LimitingGoal::default(),
+            vector_warning,
             statistics_seconds: 0.0,
             last_balance: LastBalance {
                 step,
@@ -328,8 +334,12 @@ impl Simulation {
                 local: &self.local,
             };
             let (interval, heated) = self.averages.close_interval(all, self.step);
-            self.steady
-                .update(all, &mut self.averages, self.step, self.stages.ignored_drift());
+            self.steady.update(
+                all,
+                &mut self.averages,
+                self.step,
+                self.stages.ignored_drift(&self.model),
+            );
             let work: Vec<f64> = self
                 .local
                 .tiles
@@ -482,7 +492,9 @@ impl Solver for Simulation {
     }
 
     fn results(&self, world: &Communicator) -> Results {
-        results::assemble(self.stage_state(world))
+        let mut results = results::assemble(self.stage_state(world));
+        results.warnings.extend(self.vector_warning.clone());
+        results
     }
 
     fn rebalance(&mut self, world: &Communicator) {

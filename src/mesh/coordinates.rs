@@ -6,14 +6,9 @@
 use super::grid::Grid;
 pub use super::grid::cell_at;
 use super::tiling::TileBox;
+pub use super::tiling::highest_position;
 use crate::geometry::{Aabb, Point};
 use crate::math::random::RandomStream;
-
-/// The highest position that is still within so many cells.
-#[inline]
-pub fn highest_position(cells: usize) -> f32 {
-    f32::from_bits((cells as i32 as f32).to_bits() - 1)
-}
 
 #[inline]
 pub fn point_of(grid: &Grid, tile_box: &TileBox, position: &[f32]) -> Point {
@@ -38,6 +33,12 @@ pub fn position_in(grid: &Grid, tile_box: &TileBox, point: Point) -> [f32; 3] {
 /// A point that is uniform in a box's volume, or in its ring's.
 #[inline]
 pub fn sample_point(grid: &Grid, bounds: &Aabb, random: &mut RandomStream) -> Point {
+    point_from(grid, bounds, || random.uniform())
+}
+
+/// The same from a `uniform` number for each axis along which the box extends.
+#[inline]
+pub fn point_from(grid: &Grid, bounds: &Aabb, mut uniform: impl FnMut() -> f64) -> Point {
     let mut point = [0.5; 3];
     for (axis, &[low, high]) in bounds.iter().enumerate().take(grid.axes()) {
         point[axis] = if low == high {
@@ -46,10 +47,10 @@ pub fn sample_point(grid: &Grid, bounds: &Aabb, random: &mut RandomStream) -> Po
             // r² is uniform. This form keeps its digits in a thin ring far from the axis.
             let inner = grid.origin[1] + low;
             let outer = grid.origin[1] + high;
-            let squared_gain = random.uniform() * (high - low) * (inner + outer);
+            let squared_gain = uniform() * (high - low) * (inner + outer);
             low + squared_gain / (inner + (inner * inner + squared_gain).sqrt())
         } else {
-            low + random.uniform() * (high - low)
+            low + uniform() * (high - low)
         };
     }
     point.into()

@@ -8,7 +8,7 @@ mod image;
 mod tiling;
 
 pub use blocks::{Block, BlockGrid};
-pub use cut_cells::{CutCells, DIRECTIONS, Hit, Patch};
+pub use cut_cells::{CutCells, DIRECTIONS, HalfSpace, Hit, Patch};
 pub use grid::Grid;
 pub use image::ImageArray;
 pub use tiling::{TileBox, Tiling};

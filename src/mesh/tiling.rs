@@ -111,6 +111,12 @@ impl TileBox {
     }
 }
 
+/// The highest position that is still within so many cells.
+#[inline]
+pub fn highest_position(cells: usize) -> f32 {
+    f32::from_bits((cells as i32 as f32).to_bits() - 1)
+}
+
 /// Halves the longest side again and again, so that a run of boxes is a compact region.
 fn bisect(cuts: &[Vec<usize>; 3], low: [usize; 3], high: [usize; 3], boxes: &mut Vec<TileBox>) {
     let span = |a: usize| cuts[a][high[a]] - cuts[a][low[a]];
@@ -130,6 +136,17 @@ fn bisect(cuts: &[Vec<usize>; 3], low: [usize; 3], high: [usize; 3], boxes: &mut
     }
 }
 
+/// A box in cells of the finest level, as a particle needs it to pass from one box to another.
+#[derive(Clone, Copy, Debug)]
+pub struct BoxFrame {
+    pub first: [u32; 3],
+    /// The width of its own cells, and the inverse of that.
+    pub width: [f32; 3],
+    pub inverse_width: [f32; 3],
+    /// The highest position within it, in its own cells.
+    pub highest: [f32; 3],
+}
+
 /// Boxes that cover the domain once, and the way from a place to its box.
 ///
 /// The edges of the boxes cut the base grid into layers along each axis. A table over the layers names
@@ -141,6 +158,7 @@ pub struct Tiling {
     /// 1 on the axes along which a level halves the cells, 0 on the others.
     halvings: [usize; 3],
     boxes: Vec<TileBox>,
+    frames: Vec<BoxFrame>,
     /// For each axis and base cell, its layer.
     layer_of: [Vec<u32>; 3],
     layers: [usize; 3],
@@ -165,7 +183,17 @@ impl Tiling {
             edges.collect()
         });
         let layers = from_fn(|a| layer_of[a][base.cells[a] - 1] as usize + 1);
+        let frame = |tile_box: &TileBox| {
+            let width = halved.map(|halved| 1u32 << ((depth - tile_box.level) * usize::from(halved)));
+            BoxFrame {
+                first: from_fn(|a| tile_box.first[a] as u32 * width[a]),
+                width: width.map(|width| width as f32),
+                inverse_width: width.map(|width| 1.0 / width as f32),
+                highest: tile_box.cells.map(highest_position),
+            }
+        };
         let mut tiling = Self {
+            frames: boxes.iter().map(frame).collect(),
             grids: (0..=depth).map(|level| base.refined(level, halved)).collect(),
             halvings: halved.map(usize::from),
             boxes,
@@ -233,6 +261,11 @@ impl Tiling {
     }
 
     #[inline]
+    pub fn frame(&self, number: usize) -> &BoxFrame {
+        &self.frames[number]
+    }
+
+    #[inline]
     pub fn grid(&self, level: usize) -> &Grid {
         &self.grids[level]
     }
@@ -241,12 +274,6 @@ impl Tiling {
     #[inline]
     pub fn depth(&self) -> usize {
         self.grids.len() - 1
-    }
-
-    /// How many times an axis's cells are halved from one level to the next: once or not at all.
-    #[inline]
-    pub fn halvings(&self) -> [usize; 3] {
-        self.halvings
     }
 
     #[cfg(test)]
@@ -258,8 +285,17 @@ impl Tiling {
     /// The number of the box that holds a `cell` of the finest level.
     #[inline]
     pub fn box_of(&self, cell: [usize; 3]) -> usize {
+        self.box_along::<3>(cell)
+    }
+
+    /// The same where only the first `AXES` are in use.
+    #[inline(always)]
+    pub fn box_along<const AXES: usize>(&self, cell: [usize; 3]) -> usize {
         let mut below = self.depth();
-        let layer = |a: usize| self.layer_of[a][cell[a] >> (below * self.halvings[a])] as usize;
+        let layer = |a: usize| match a < AXES {
+            true => self.layer_of[a][cell[a] >> (below * self.halvings[a])] as usize,
+            false => 0,
+        };
         let mut entry = self.roots[layer(0) + self.layers[0] * (layer(1) + self.layers[1] * layer(2))];
         while entry & LEAF == 0 {
             below -= 1;

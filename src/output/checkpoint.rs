@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 /// The version of the checkpoint's layout and of the solvers' bytes in it, apart from that of the
 /// other files. Every earlier version must still open.
-const CHECKPOINT_FORMAT: u32 = 2;
+const CHECKPOINT_FORMAT: u32 = 3;
 /// MPI-IO counts bytes in 32 bits.
 const LONGEST_WRITE: usize = 1 << 30;
 /// A part's entries in the lists of sizes and checksums.

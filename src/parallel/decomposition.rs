@@ -128,6 +128,18 @@ impl Decomposition {
         world: &Communicator,
         messages: &[T],
         destination: impl Fn(&T) -> usize,
+        receive: impl FnMut(&T),
+    ) {
+        self.deliver_first_bytes(world, messages, size_of::<T>(), destination, receive);
+    }
+
+    /// The same, where only so many `bytes` of a message matter. On another rank the rest is zero.
+    pub fn deliver_first_bytes<T: Pod>(
+        &self,
+        world: &Communicator,
+        messages: &[T],
+        bytes: usize,
+        destination: impl Fn(&T) -> usize,
         mut receive: impl FnMut(&T),
     ) {
         if world.size() == 1 {
@@ -135,12 +147,13 @@ impl Decomposition {
         }
         let own = self.tiles(world.rank());
         let is_local = |message: &&T| own.contains(&destination(message));
-        let mut send_buffers: Vec<(usize, Vec<T>)> = Vec::new();
+        let mut send_buffers: Vec<(usize, Vec<u8>)> = Vec::new();
         for message in messages.iter().filter(|message| !is_local(message)) {
             let owner = self.owner(destination(message));
+            let sent = &bytemuck::bytes_of(message)[..bytes];
             match send_buffers.iter_mut().rfind(|(rank, _)| *rank == owner) {
-                Some((_, buffer)) => buffer.push(*message),
-                None => send_buffers.push((owner, vec![*message])),
+                Some((_, buffer)) => buffer.extend(sent),
+                None => send_buffers.push((owner, sent.to_vec())),
             }
         }
         let outgoing: Vec<_> = send_buffers
@@ -149,12 +162,18 @@ impl Decomposition {
             .collect();
         let arrived = world.exchange(&outgoing);
         let (earlier, later) = arrived.split_at(arrived.partition_point(|(rank, _)| *rank < world.rank()));
-        earlier
-            .iter()
-            .flat_map(|(_, buffer)| buffer)
-            .for_each(&mut receive);
+        let unpacked = |sent: &[u8]| {
+            let mut message = T::zeroed();
+            bytemuck::bytes_of_mut(&mut message)[..bytes].copy_from_slice(sent);
+            message
+        };
+        for sent in earlier.iter().flat_map(|(_, buffer)| buffer.chunks_exact(bytes)) {
+            receive(&unpacked(sent));
+        }
         messages.iter().filter(is_local).for_each(&mut receive);
-        later.iter().flat_map(|(_, buffer)| buffer).for_each(&mut receive);
+        for sent in later.iter().flat_map(|(_, buffer)| buffer.chunks_exact(bytes)) {
+            receive(&unpacked(sent));
+        }
     }
 }
 

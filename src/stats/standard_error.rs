@@ -29,6 +29,9 @@ const FLAT_SPECTRUM: f64 = 0.95;
 /// The extrapolation divides by no smaller a fraction, since it magnifies the modes' noise too.
 const LEAST_RESOLVED_POWER: f64 = 0.3;
 
+/// No spectrum has been seen to fall below this fraction towards zero frequency, but a few modes may by luck.
+const LEAST_QUIET_POWER: f64 = 0.35;
+
 /// Student's 97.5 % quantile over the normal one, so that ± 1.96 errors covers 95 % with few
 /// degrees of freedom too. It is the Cornish–Fisher series, and tabulated where that is poor.
 pub fn student_factor(freedom: f64) -> f64 {
@@ -115,7 +118,9 @@ pub struct StandardError {
 ///
 /// `correlation_time` τ is the longest that physics allows, in batches. Weak, slow noise hides under
 /// the fast noise, so the series alone does not show it.
-pub fn spectral(values: &[f64], correlation_time: f64) -> Option<StandardError> {
+///
+/// Where the noise is weaker over more than `quiet_time` batches than over fewer, faster modes would overstate it.
+pub fn spectral(values: &[f64], correlation_time: f64, quiet_time: f64) -> Option<StandardError> {
     let count = values.len();
     if count < 2 {
         return None;
@@ -129,7 +134,8 @@ pub fn spectral(values: &[f64], correlation_time: f64) -> Option<StandardError> 
         amplitude * amplitude
     };
     let rho = correlation(autocovariance(values), count).max(0.0);
-    let modes = modes_below_knee(count, rho, correlation_time);
+    let usable_modes = modes_below_knee(count, rho, correlation_time);
+    let modes = usable_modes.min(((n / quiet_time) as usize).max(FEWEST_SLOW_MODES));
     let freedom = modes as f64;
 
     // Means over the modes: their power, the same with the slope of a geometric correlation undone,
@@ -152,6 +158,10 @@ pub fn spectral(values: &[f64], correlation_time: f64) -> Option<StandardError> 
         let extrapolated =
             fast_power + (slow_power - fast_power) / resolved_fraction.max(LEAST_RESOLVED_POWER);
         power_at_zero = power_at_zero.max(extrapolated).max(slow_power);
+    }
+    if modes < usable_modes {
+        let mean_power = (1..=usable_modes).map(power).sum::<f64>() / usable_modes as f64;
+        power_at_zero = power_at_zero.max(LEAST_QUIET_POWER * mean_power);
     }
     Some(StandardError {
         error: (2.0 * power_at_zero).sqrt() / n * student_factor(freedom),
@@ -193,7 +203,7 @@ mod tests {
                         x
                     })
                     .collect();
-                mean(&series).abs() < 1.96 * spectral(&series, 0.0).unwrap().error
+                mean(&series).abs() < 1.96 * spectral(&series, 0.0, 0.0).unwrap().error
             });
             let share = covered.count() as f64 / 2000.0;
             assert!((share - 0.95).abs() < 0.02, "{share} at a correlation of {rho}");
@@ -213,9 +223,33 @@ mod tests {
                 slow + 2.0 * random.normal()
             };
             let series: Vec<f64> = (0..100).map(&mut next).collect();
-            mean(&series).abs() < 1.96 * spectral(&series, 10.0).unwrap().error
+            mean(&series).abs() < 1.96 * spectral(&series, 10.0, 0.0).unwrap().error
         });
         let share = covered.count() as f64 / 20_000.0;
         assert!((0.92..0.97).contains(&share), "{share}");
+    }
+
+    /// Noise that a stratified inflow leaves: at zero frequency it has a quarter of its fast power.
+    #[test]
+    fn slow_modes_overstate_the_error_less_where_the_slow_noise_is_the_weaker() {
+        let mut random = RandomStream::new(3, 0);
+        let mut coverage = |quiet_time: f64| {
+            let covered = (0..20_000).filter(|_| {
+                let mut recent = 0.0;
+                let mut next = |_| {
+                    let noise = random.normal();
+                    recent += 0.4 * (noise - recent);
+                    noise - 0.5 * recent
+                };
+                let series: Vec<f64> = (0..80).map(&mut next).skip(16).collect();
+                mean(&series).abs() < 1.96 * spectral(&series, 0.0, quiet_time).unwrap().error
+            });
+            covered.count() as f64 / 20_000.0
+        };
+        let [of_all_modes, of_slow_modes] = [coverage(0.0), coverage(8.0)];
+        assert!(
+            of_slow_modes > 0.95 && 1.0 - of_slow_modes > 3.0 * (1.0 - of_all_modes),
+            "{of_all_modes} {of_slow_modes}"
+        );
     }
 }

@@ -118,14 +118,14 @@ impl Tracker<'_> {
     /// Where the particle enters a region with another time step, the rest of its flight is scaled by the
     /// ratio of the steps (Kannenberg and Boyd 2000, doi:10.1006/jcph.1999.6397).
     ///
-    /// `near_bodies` may be false if the straight path is known to be clear of them.
+    /// The straight path is known to be clear of bodies for `clear_c0_dt`.
     pub fn track<H: Handler>(
         &self,
         handler: &mut H,
         particle: &mut H::Particle,
         start: Point,
         mut c0_dt: f64,
-        mut near_bodies: bool,
+        mut clear_c0_dt: f64,
     ) -> Option<H::Location> {
         let grid = self.grid;
         let moves_along = self.moves_along();
@@ -138,8 +138,9 @@ impl Tracker<'_> {
             let velocity = *particle.velocity();
             let StepRegion { bounds, dt_ratio } =
                 handler.step_region(point, velocity).unwrap_or(whole_domain);
-            near_bodies |= dt_ratio > 1.0 && self.cut_cells.has_bodies();
             let (leg, side) = self.next_side(&bounds, point, velocity, c0_dt * dt_ratio);
+            clear_c0_dt -= leg;
+            let near_bodies = clear_c0_dt < 0.0 && self.cut_cells.has_bodies();
             let from = to_cartesian(grid, point);
             let straight_end = from + velocity.component_mul(&moves_along) * leg;
             let (mut end, rotation) = to_meridional(grid, straight_end);
@@ -178,7 +179,7 @@ impl Tracker<'_> {
             let Some(side) = side else { return location };
             if side.end_of(&bounds) == side.end_of(&whole_domain.bounds) {
                 point = self.meet_side(handler, particle, point, side)?;
-                near_bodies = self.cut_cells.has_bodies();
+                clear_c0_dt = f64::NEG_INFINITY;
             }
         }
         Some(handler.locate(start))
@@ -412,7 +413,7 @@ mod tests {
             &mut velocity,
             Point::new(start[0], start[1], 0.5),
             c0_dt,
-            true,
+            f64::NEG_INFINITY,
         );
         (end, velocity, mirrors)
     }

@@ -13,6 +13,7 @@ mod faults;
 mod formats;
 mod gases;
 mod hot_gas;
+mod inflow;
 mod layers;
 mod log;
 mod physics;

@@ -106,7 +106,7 @@ fn stages_have_the_same_bits_on_any_ranks_and_across_a_resume() {
     let case = || {
         cylinder().set(
             "stop",
-            "{ precision = { 'cylinder.force_x' = '1 %' }, steps = 3500 }",
+            "{ precision = { 'cylinder.force_x' = '1 %' }, steps = 2300 }",
         )
     };
     let whole = case().ranks(2).attempt().expect(3);

@@ -209,3 +209,37 @@ fn error_bars_cover_the_mean_of_many_seeds() {
         );
     }
 }
+
+#[test]
+fn a_large_flow_on_one_grid_settles_with_fewer_particles_and_samples_with_all() {
+    let case = || {
+        let domain = "{ x = ['-8 mfp', '40 mfp'], y = [0, '4 mfp'], cells = [96, 8] }";
+        (small_wall()
+            .set("domain", domain)
+            .set("body.plate.box.y", "[0, '2 mfp']"))
+        .set("run.particles_per_cell", 160)
+        .set("stop", "{ precision = { 'plate.force_x' = '1 %' } }")
+    };
+    let run = case().run();
+    let per_step = |stage: usize| {
+        let stage = &run.summary["stages"][stage];
+        stage["particle_steps"].as_f64().unwrap() / stage["steps"].as_f64().unwrap()
+    };
+    assert!(
+        (7.5..9.0).contains(&(per_step(1) / per_step(0))),
+        "{}",
+        run.summary["stages"]
+    );
+    assert!(run.summary["results"]["plate.force_x"]["bias"].is_null());
+    let in_stream = run.field("particles").values[7 * 96];
+    assert!((in_stream / 160.0 - 1.0).abs() < 0.02, "{in_stream}");
+
+    let unthinned = case().set("stop", "{ steps = 2000 }").run();
+    assert_eq!(unthinned.summary["stages"].as_array().unwrap().len(), 1);
+    let [(value, error), (expected, its_error)] = [&run, &unthinned].map(|run| run.result("plate.force_x"));
+    assert_agrees((value, error.hypot(its_error)), expected, 0.0);
+
+    let broken = case().arg("--resume");
+    broken.clone().set("stop.steps", 300).attempt().expect(3);
+    assert_eq!(broken.ranks(2).run().differences(&run), [""; 0]);
+}

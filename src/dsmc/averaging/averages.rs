@@ -47,14 +47,14 @@ impl RunAverages {
     /// For a stage that begins at `first_step`.
     pub fn new(model: &Model, first_step: u64) -> Self {
         let width = model.setup.observables.width();
-        let correlation_steps = model.discretisation.time_scales.correlation_steps;
         Self {
             first_step,
             recent_pools: Vec::new(),
             series: TimeSeries::new(
                 Batches::new(width, first_step, model.setup.first_batch()),
                 vec![0.0; width],
-                correlation_steps,
+                &model.setup,
+                &model.discretisation.time_scales,
             ),
             degenerate_at: None,
             probe_steps: Vec::new(),

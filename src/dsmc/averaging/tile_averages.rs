@@ -14,6 +14,10 @@ use crate::stats::{Batches, ExactSums};
 
 /// Batches are most of a cell's memory.
 pub const MAX_BATCHES: usize = 28;
+/// An interval's fields are taken to first order about a centre. They are biased by twice the centre's covariance
+/// with the interval, less the centre's own variance. The two cancel where the interval has this fraction of its
+/// part in the recent mean.
+const SHARE_IN_CENTRE: f64 = 0.3;
 /// The start of a cell that is not steady.
 pub const NEVER: u64 = u64::MAX;
 
@@ -172,17 +176,22 @@ impl TileAverages {
             interval.steps,
             MAX_BATCHES,
         );
-        for (recent, sum) in self.recent.iter_mut().zip(&*cell_sums) {
-            *recent =
-                ((1.0 - interval.relaxation) * f64::from(*recent) + interval.relaxation / steps * sum) as f32;
-        }
+        let relaxed = |relaxation: f64| -> Vec<f32> {
+            let relax = |(&recent, sum): (&f32, &f64)| {
+                ((1.0 - relaxation) * f64::from(recent) + relaxation / steps * sum) as f32
+            };
+            self.recent.iter().zip(&*cell_sums).map(relax).collect()
+        };
+        let is_centred_on_recent = interval.relaxation == 1.0 || setup.choices.predates_format_3;
+        let centre = (!is_centred_on_recent).then(|| relaxed(SHARE_IN_CENTRE * interval.relaxation));
+        self.recent = relaxed(interval.relaxation);
 
         let mut linearised = LinearisedFields::new(moments);
         let mut integrals = vec![0.0; reduce::totals_length(setup)];
         let centres = Centres::new(
             setup,
             tile,
-            &self.recent,
+            centre.as_ref().unwrap_or(&self.recent),
             1.0,
             steps / (interval.relaxation * per_replica),
         );

@@ -1,5 +1,7 @@
 //! The batches of the run's series, which are the same on every rank.
 
+use crate::dsmc::setup::Setup;
+use crate::dsmc::setup::time_scales::TimeScales;
 use crate::results::Estimate;
 use crate::stats::Batches;
 use crate::stats::standard_error::{self, StandardError};
@@ -20,14 +22,22 @@ pub struct TimeSeries {
     pub latest: Vec<f64>,
     /// The longest correlation time that physics allows, in steps.
     correlation_steps: f64,
+    /// Over more steps than these, a stratified stream has less noise than over fewer; else 0.
+    quiet_steps: f64,
 }
 
 impl TimeSeries {
-    pub fn new(batches: Batches<f64>, latest: Vec<f64>, correlation_steps: f64) -> Self {
+    pub fn new(batches: Batches<f64>, latest: Vec<f64>, setup: &Setup, scales: &TimeScales) -> Self {
+        /// Of the steps in which a flow forms: about as long as the gas stays in the domain.
+        const RESIDENCE: f64 = 0.28;
+        let forming = scales
+            .min_steps_to_steady
+            .saturating_sub(scales.first_steady_step) as f64;
         Self {
             batches,
             latest,
-            correlation_steps,
+            correlation_steps: scales.correlation_steps,
+            quiet_steps: f64::from(setup.has_quiet_stream()) * RESIDENCE * forming,
         }
     }
 
@@ -78,7 +88,8 @@ impl TimeSeries {
     }
 
     pub fn standard_error(&self, means: &[f64]) -> Option<StandardError> {
-        standard_error::spectral(means, self.correlation_steps / self.batches.length() as f64)
+        let length = self.batches.length() as f64;
+        standard_error::spectral(means, self.correlation_steps / length, self.quiet_steps / length)
     }
 
     /// A series' mean over the sampled steps, and the degrees of freedom of its error.

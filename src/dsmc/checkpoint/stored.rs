@@ -1,6 +1,7 @@
 //! The stored structs: MessagePack with named fields. None of these names may change.
 //!
-//! What format 1 lacks is in the fields named `format_2`. Where those are absent, the state is migrated.
+//! What format 1 lacks is in the fields named `format_2`, and what that lacks in those named `format_3`.
+//! Where those are absent, the state is migrated.
 
 use super::format2::{StoredChamber, StoredRadiation, StoredStage};
 use super::oscillation::StoredOscillation;
@@ -11,7 +12,7 @@ use crate::dsmc::averaging::{RunAverages, Snapshot, TileAverages, TimeSeries};
 use crate::dsmc::collision::CollisionMemory;
 use crate::dsmc::control::stages::Stages;
 use crate::dsmc::control::{RatioRule, SteadyState, ThinnedLog};
-use crate::dsmc::motion::AdjacentGas;
+use crate::dsmc::motion::{AdjacentGas, StratifiedInflow};
 use crate::dsmc::particles::{Particles, TileId};
 use crate::dsmc::refinement;
 use crate::dsmc::sampling::{
@@ -22,6 +23,7 @@ use crate::dsmc::tile::{Chamber, Tile, TileGeometry, TileState};
 use crate::dsmc::variance_reduction::{Baselines, CrossTileFlux, FaceWeights, RunningMean};
 use crate::error::Result;
 use crate::math::random::RandomStream;
+use crate::math::stratified::StratifiedPoints;
 use crate::results::Estimate;
 use crate::stats::Batches;
 use serde::{Deserialize, Serialize};
@@ -48,6 +50,9 @@ struct StoredRun {
     format_2: Option<StoredStage>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     radiating: Option<StoredRadiation>,
+    /// Whether the run began with format 3 or a later one.
+    #[serde(default)]
+    format_3: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -73,6 +78,9 @@ struct StoredPart<'a> {
     record: Option<StoredAverages<'a>>,
     #[serde(default, borrow)]
     format_2: Option<StoredAdditions<'a>>,
+    /// For each inflow and species, its deficit and the number of its next point.
+    #[serde(default)]
+    format_3: Vec<(f64, u64)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -238,6 +246,7 @@ pub fn encode_shared(
             .flow
             .has_radiating_walls()
             .then(|| StoredRadiation::new(&model.radiating)),
+        format_3: !model.setup.choices.predates_format_3,
         format_2: Some(StoredStage::new(
             &model.setup,
             &model.discretisation,
@@ -248,8 +257,10 @@ pub fn encode_shared(
     })
 }
 
-pub fn decode_shared(setup: &Setup, bytes: &[u8]) -> Result<(Discretisation, SharedState)> {
+/// It also tells the `setup` in which release the run began.
+pub fn decode_shared(setup: &mut Setup, bytes: &[u8]) -> Result<(Discretisation, SharedState)> {
     let stored: StoredRun = rmp_serde::from_slice(bytes).map_err(unreadable)?;
+    setup.choices.predates_format_3 = !stored.format_3;
     let (discretisation, stages, first_step, recent_pools) = match stored.format_2 {
         Some(stage) if stage.has_reference_of(setup) => (
             stage.discretisation(setup),
@@ -265,7 +276,6 @@ pub fn decode_shared(setup: &Setup, bytes: &[u8]) -> Result<(Discretisation, Sha
         ),
         _ => return Err(unreadable("it has another resolution than the case")),
     };
-    let correlation_steps = discretisation.time_scales.correlation_steps;
     let StoredRatioRule {
         reference,
         period,
@@ -288,7 +298,7 @@ pub fn decode_shared(setup: &Setup, bytes: &[u8]) -> Result<(Discretisation, Sha
         run: RunAverages {
             first_step,
             recent_pools,
-            series: TimeSeries::new(stored.series, stored.latest, correlation_steps),
+            series: TimeSeries::new(stored.series, stored.latest, setup, &discretisation.time_scales),
             degenerate_at: stored.degenerate,
             probe_steps: stored.probe_steps,
             snapshots: stored.snapshots.into_iter().map(snapshot).collect(),
@@ -376,6 +386,11 @@ pub fn encode_tile(setup: &Setup, state: &TileState, averages: Option<&TileAvera
         tile,
         record,
         format_2: Some(additions),
+        format_3: state
+            .strata
+            .iter()
+            .map(|own| (own.deficit, own.points.next))
+            .collect(),
     })
 }
 
@@ -385,6 +400,7 @@ pub fn decode_tile(model: &Model, number: usize, bytes: &[u8]) -> Result<(Tile, 
         tile,
         record,
         format_2,
+        format_3,
     } = rmp_serde::from_slice(bytes).map_err(unreadable)?;
     let id = TileId::numbered(number, setup.control.replicas);
     let geometry = TileGeometry::new(model, id.tile_box);
@@ -450,6 +466,12 @@ pub fn decode_tile(model: &Model, number: usize, bytes: &[u8]) -> Result<(Tile, 
                 velocity: velocity.into(),
                 supersonic,
                 ..AdjacentGas::default()
+            })
+            .collect(),
+        strata: (format_3.into_iter())
+            .map(|(deficit, next)| StratifiedInflow {
+                deficit,
+                points: StratifiedPoints { next },
             })
             .collect(),
         chambers: additions.chambers.iter().map(StoredChamber::restore).collect(),

@@ -2,7 +2,8 @@
 
 use crate::dsmc::particles::{ParticleLanes, SpeciesTables};
 use crate::gas::ScaledSpecies;
-use crate::math::simd::{LaneVector, Lanes, Row};
+use crate::math::simd::{LANES, LaneVector, Lanes, Row};
+use bytemuck::{Pod, Zeroable};
 
 /// The slopes store first moments as so many times a cell's particles would, and as at least so many
 /// particles. A smaller store is noisier, and a larger one settles more slowly.
@@ -70,6 +71,22 @@ pub struct PackFrames<'a> {
     pub slopes: &'a mut [Row],
 }
 
+/// One cell's linear profile. A temperature of 0 stands for none.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct CellProfile {
+    /// ū and T.
+    pub means: [f32; PAIRS_SEEN],
+    /// As in [`PackFrames::slopes`].
+    pub slopes: [[f32; LocalFrames::SLOPES_PER_AXIS]; 3],
+}
+
+impl CellProfile {
+    pub fn is_known(&self) -> bool {
+        self.means[TEMPERATURE] > 0.0
+    }
+}
+
 /// The frame at one partner's place.
 #[derive(Clone, Copy)]
 pub struct Frame<L> {
@@ -104,11 +121,34 @@ impl LocalFrames {
         Self::SLOPES_PER_AXIS * self.axes
     }
 
+    /// Of a collision `cell`, from the rows of all packs.
+    pub fn profile(&self, means: &[Row], slopes: &[Row], cell: usize) -> CellProfile {
+        let (pack, lane) = (cell / LANES, cell % LANES);
+        let means = &means[pack * self.mean_rows()..];
+        let mut profile = CellProfile::default();
+        if means[PAIRS_SEEN].0[lane] > FEWEST_PAIRS {
+            profile.means = std::array::from_fn(|row| means[row].0[lane]);
+            let rows = &slopes[pack * self.slope_rows()..][..self.slope_rows()];
+            (profile.slopes.as_flattened_mut().iter_mut().zip(rows))
+                .for_each(|(slope, row)| *slope = row.0[lane]);
+        }
+        profile
+    }
+
+    /// The inverse of [`Self::profile`]. The means count as those of a few pairs.
+    pub fn set_profile(&self, means: &mut [Row], slopes: &mut [Row], cell: usize, profile: &CellProfile) {
+        let (pack, lane) = (cell / LANES, cell % LANES);
+        let values = profile.means.iter().chain([&FEWEST_PAIRS]);
+        (means[pack * self.mean_rows()..].iter_mut().zip(values)).for_each(|(row, &mean)| row.0[lane] = mean);
+        let rows = &mut slopes[pack * self.slope_rows()..][..self.slope_rows()];
+        (rows.iter_mut().zip(profile.slopes.as_flattened())).for_each(|(row, &slope)| row.0[lane] = slope);
+    }
+
     /// A bound on g² in the frames, from one on the plain g².
     #[inline(always)]
-    pub fn max_g_squared<L: Lanes>(&self, state: &PackFrames, plain: L) -> L {
+    pub fn max_g_squared<L: Lanes>(&self, slopes: &[Row], plain: L) -> L {
         let mut bound = plain.times(G_SQUARED_MARGIN);
-        for slopes in state.slopes.chunks_exact(Self::SLOPES_PER_AXIS) {
+        for slopes in slopes.chunks_exact(Self::SLOPES_PER_AXIS) {
             bound = bound + LaneVector::<L>::load(slopes).norm_squared();
         }
         bound

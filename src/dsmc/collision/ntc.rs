@@ -1,18 +1,16 @@
 //! The choice of colliding pairs, one candidate pair in each of sixteen collision cells at a time.
 
+use super::candidates::{Candidates, Grouping, max_g_squared};
 use super::local_frames::{LocalFrames, PackFrames};
+use super::memory::CollisionMemory;
+use super::model::CollisionModel;
 use super::thermometer::Thermometer;
-use super::vibration::VibrationalExchange;
-use super::vss::VssTables;
-use crate::dsmc::particles::{CellPack, ParticleLanes, ParticleLayout, SortedParticles, SpeciesTables};
-use crate::dsmc::variance_reduction::{AmplitudeFit, Round, Stabiliser, StabiliserScratch, StabiliserState};
+use crate::dsmc::particles::{CellGroup, ParticleLayout, SortedParticles, SpeciesTables};
+use crate::dsmc::variance_reduction::{Round, Stabiliser, StabiliserScratch, StabiliserState};
 use crate::math::random::RandomStream;
 use crate::math::simd::functions::uniform;
-use crate::math::simd::{Kernel, LaneVector, Lanes, Row, SetLanes, flat_mut};
+use crate::math::simd::{IndexRow, Kernel, LANES, Lanes, Row, VectorUnit, flat_mut};
 use rand::Rng;
-
-/// On the bound of g², for speeds that earlier collisions of the same step have raised.
-const G_SQUARED_MARGIN: f32 = 1.05;
 
 /// Bird's no-time-counter method (Bird 1994, section 11.1, doi:10.1093/oso/9780198561958.001.0001).
 ///
@@ -32,26 +30,11 @@ pub struct Collide<'a> {
     pub sorted: &'a mut SortedParticles,
     pub particles: &'a mut [Row],
     pub memory: &'a mut CollisionMemory,
-    pub scratch: &'a mut StabiliserScratch,
+    /// Whether cells with about as many candidates share the lanes, in place of those of a pack.
+    pub regroups: bool,
+    pub scratch: &'a mut CollisionScratch,
     pub random: &'a mut RandomStream,
     pub counts: &'a mut CollisionCounts,
-}
-
-/// How particles collide, in all tiles alike.
-pub struct CollisionModel {
-    pub vss: VssTables,
-    pub vibration: Option<VibrationalExchange>,
-    /// Where vibration or a reaction depends on a cell's temperature.
-    pub thermometer: Option<Thermometer>,
-    pub stabiliser: Option<Stabiliser>,
-    /// Where the mean flow is the reference itself, every W stays 1.
-    pub keeps_weights: bool,
-    /// Where the particles carry the amplitudes of an oscillation.
-    pub amplitude_fit: Option<AmplitudeFit>,
-    /// For wide cells.
-    pub frames: Option<LocalFrames>,
-    /// More candidates than this for each particle and step would only stir an equilibrium.
-    pub max_candidates_per_particle: f32,
 }
 
 /// For each of a tile's collision cells.
@@ -63,65 +46,13 @@ pub struct CollisionCells {
     pub fnum_scales: Vec<Row>,
 }
 
-/// What a tile's packs keep from step to step. What the tile does not use is empty.
-#[derive(Clone, Default)]
-pub struct CollisionMemory {
-    /// [`Stabiliser::state_rows`].
-    pub stabiliser: Vec<Row>,
-    /// [`Stabiliser::slope_rows`].
-    pub stabiliser_slopes: Vec<Row>,
-    /// [`LocalFrames::mean_rows`].
-    pub frame_means: Vec<Row>,
-    /// [`LocalFrames::slope_rows`].
-    pub frame_slopes: Vec<Row>,
-    /// [`AmplitudeFit::state_rows`].
-    pub amplitudes: Vec<Row>,
-    /// [`AmplitudeFit::slope_rows`].
-    pub amplitude_slopes: Vec<Row>,
-    /// [`Thermometer::ROWS`].
-    pub thermometers: Vec<Row>,
-}
-
-impl CollisionMemory {
-    /// All zero. In wide cells, collisions take account of where in the cell the partners are.
-    pub fn new(model: &CollisionModel, packs: usize, has_wide_cells: bool) -> Self {
-        let rows = |per_pack: Option<usize>| vec![Row::default(); packs * per_pack.unwrap_or(0)];
-        let stabiliser = model.stabiliser.as_ref();
-        let frames = model.frames.as_ref().filter(|_| has_wide_cells);
-        Self {
-            thermometers: rows(model.thermometer.as_ref().map(|_| Thermometer::ROWS)),
-            stabiliser: rows(stabiliser.map(Stabiliser::state_rows)),
-            stabiliser_slopes: rows(stabiliser.filter(|_| has_wide_cells).map(Stabiliser::slope_rows)),
-            frame_means: rows(frames.map(LocalFrames::mean_rows)),
-            frame_slopes: rows(frames.map(LocalFrames::slope_rows)),
-            amplitudes: rows(model.amplitude_fit.as_ref().map(AmplitudeFit::state_rows)),
-            amplitude_slopes: rows(
-                model
-                    .amplitude_fit
-                    .as_ref()
-                    .filter(|_| has_wide_cells)
-                    .map(AmplitudeFit::slope_rows),
-            ),
-        }
-    }
-
-    /// Each of its lists.
-    pub fn lists(&mut self) -> [&mut Vec<Row>; 7] {
-        [
-            &mut self.thermometers,
-            &mut self.stabiliser,
-            &mut self.stabiliser_slopes,
-            &mut self.frame_means,
-            &mut self.frame_slopes,
-            &mut self.amplitudes,
-            &mut self.amplitude_slopes,
-        ]
-    }
-
-    /// Whether collisions need the particles' offsets in their cells.
-    pub fn has_slopes(&self) -> bool {
-        !(self.stabiliser_slopes.is_empty() && self.frame_slopes.is_empty())
-    }
+/// Space that a rank's tiles use in turn.
+#[derive(Default)]
+pub struct CollisionScratch {
+    stabiliser: StabiliserScratch,
+    grouping: Grouping,
+    /// Of one group's cells.
+    memory: CollisionMemory,
 }
 
 #[derive(Default)]
@@ -131,18 +62,29 @@ pub struct CollisionCounts {
     pub weighted_collisions: f64,
     /// The same again, each times the sum of its partners' amplitudes.
     pub amplitudes: [f64; 2],
-    /// Passes over a pack, each of which tests up to sixteen pairs.
+    /// Each tests up to sixteen pairs.
     pub rounds: u64,
 }
 
-impl Kernel for Collide<'_> {
+impl Collide<'_> {
+    pub fn run_on(self, unit: VectorUnit) {
+        let is_simple = self.layout.is_pure() && self.layout.one_minus_weight.is_none();
+        match (self.memory.has_slopes(), is_simple) {
+            (true, true) => unit.run(CollideIn::<true, true>(self)),
+            (true, false) => unit.run(CollideIn::<true, false>(self)),
+            (false, true) => unit.run(CollideIn::<false, true>(self)),
+            (false, false) => unit.run(CollideIn::<false, false>(self)),
+        }
+    }
+}
+
+/// In `WIDE` cells or not. A `SIMPLE` gas is one species without vibration or weights, which the compiler then leaves out.
+struct CollideIn<'a, const WIDE: bool, const SIMPLE: bool>(Collide<'a>);
+
+impl<const WIDE: bool, const SIMPLE: bool> Kernel for CollideIn<'_, WIDE, SIMPLE> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        if self.memory.has_slopes() {
-            self.run_in::<L, true>()
-        } else {
-            self.run_in::<L, false>()
-        }
+        self.0.run_in::<L, WIDE, SIMPLE>();
     }
 }
 
@@ -158,209 +100,291 @@ fn rows_of(rows: &mut [Row], pack: usize, packs: usize) -> &mut [Row] {
 
 impl Collide<'_> {
     #[inline(always)]
-    fn run_in<L: Lanes, const WIDE: bool>(self) {
-        let Self {
-            model,
-            layout,
-            tables,
-            memory,
-            scratch,
-            random,
-            ..
-        } = self;
-        let vss = &model.vss;
-        let stabiliser = model.stabiliser.as_ref().filter(|_| !model.keeps_weights);
-        let amplitude_fit = model.amplitude_fit.as_ref().zip(layout.amplitudes);
-        let frames = model
-            .frames
+    fn run_in<L: Lanes, const WIDE: bool, const SIMPLE: bool>(mut self) {
+        let model = self.model;
+        let stabiliser = model
+            .stabiliser
             .as_ref()
-            .filter(|_| WIDE && !memory.frame_slopes.is_empty());
-        let majorant_factor = stabiliser.map_or(1.0, Stabiliser::majorant_factor);
-        let particles = flat_mut(self.particles);
+            .filter(|_| !(SIMPLE || model.keeps_weights));
+        let frames = (model.frames.as_ref()).filter(|_| WIDE && !self.memory.frame_slopes.is_empty());
         let packs = self.cells.inverse_nominal_counts.len();
-        let mut random_rows = [Row::default(); 3];
-        let mut weighted_collisions = L::splat(0.0);
-        let mut collision_amplitudes = [L::splat(0.0); 2];
-        for (number, inverse_nominal_count) in self.cells.inverse_nominal_counts.iter().enumerate() {
-            let mut pack = self.sorted.pack(number);
-            if !pack.has_pairs() {
-                continue;
+        let mut totals = Totals {
+            weighted_collisions: L::splat(0.0),
+            amplitudes: [L::splat(0.0); 2],
+        };
+        // The kernel estimate works on a whole pack, before and after its collisions.
+        let regroups = self.regroups && packs > 1 && !matches!(stabiliser, Some(Stabiliser::Kde(_)));
+        // Cells are grouped among all packs, or else each pack is a group.
+        let together = if regroups { packs } else { 1 };
+        for first in (0..packs).step_by(together) {
+            self.scratch.grouping.of_packs.clear();
+            let mut has_pairs = false;
+            for pack in first..first + together {
+                let candidates = self.candidates::<L>(pack, stabiliser, frames);
+                self.scratch
+                    .grouping
+                    .of_packs
+                    .push(candidates.unwrap_or_default());
+                has_pairs |= candidates.is_some();
             }
-            let mut stabiliser_state = StabiliserState {
-                levels: rows_of(&mut memory.stabiliser, number, packs),
-                slopes: if WIDE {
-                    rows_of(&mut memory.stabiliser_slopes, number, packs)
-                } else {
-                    &mut []
-                },
+            let groups = match regroups {
+                true => 0..self.scratch.grouping.order(),
+                false => first..first + usize::from(has_pairs),
             };
-            let mut frame_state = PackFrames {
-                means: rows_of(&mut memory.frame_means, number, packs),
-                slopes: rows_of(&mut memory.frame_slopes, number, packs),
-            };
-            if let Some(stabiliser) = stabiliser {
-                stabiliser.before_collisions::<L>(
-                    &pack,
-                    layout,
-                    inverse_nominal_count,
-                    stabiliser_state.levels,
+            for number in groups {
+                let grouping = &self.scratch.grouping;
+                let (cells, candidates) = match regroups {
+                    true => (*grouping.cells(number), grouping.candidates(number)),
+                    false => (
+                        std::array::from_fn(|lane| (number * LANES + lane) as u32),
+                        grouping.of_packs[0],
+                    ),
+                };
+                let CollisionScratch {
+                    stabiliser: scratch,
+                    memory: of_group,
+                    ..
+                } = self.scratch;
+                let is_copied = regroups && (WIDE || !SIMPLE);
+                if is_copied {
+                    self.memory.copy_to(packs, &cells, of_group);
+                }
+                let rounds = Rounds {
+                    model,
+                    stabiliser,
+                    frames,
+                    layout: self.layout,
+                    tables: self.tables,
+                    candidates: &candidates,
+                    group: self.sorted.group(&cells),
+                    particles: flat_mut(self.particles),
+                    memory: if is_copied { of_group } else { self.memory },
+                    place: if is_copied { [0, 1] } else { [number, packs] },
                     scratch,
-                );
-            }
-            let count = L::load(&pack.counts);
-            let mut max_g_squared = max_g_squared::<L>(&pack);
-            if let Some(frames) = frames {
-                max_g_squared = frames.max_g_squared(&frame_state, max_g_squared);
-            }
-            let majorant = vss.majorant(max_g_squared).times(majorant_factor);
-            let pairs = (count * count.plus(-1.0)).times(0.5 * self.dt_factor);
-            let wanted = pairs * L::load(inverse_nominal_count) * majorant;
-            let expected = wanted.min(count.times(model.max_candidates_per_particle * majorant_factor));
-            let weight = L::load(&self.cells.fnum_scales[number]) * (wanted / expected).max(L::splat(1.0));
-            let candidates = (expected + uniform(L::random_bits(random), 10, 22)).floor();
-            let mut vibration = None;
-            if let Some(exchange) = &model.vibration {
-                let boosts = (wanted / expected).max(L::splat(1.0)).row();
-                vibration = exchange.in_pack(Thermometer::read(&memory.thermometers, number), boosts);
-            }
-            let mut tested = L::splat(0.0);
-            let mut is_first_round = true;
-            loop {
-                let is_candidate = tested.lt(candidates);
-                if L::bits(is_candidate) == 0 {
-                    break;
-                }
-                tested = tested.plus(1.0);
-                random.fill_bytes(bytemuck::cast_slice_mut(&mut random_rows));
-                let draw = PairDraw::<L>::new(count, &random_rows);
-                let before = [
-                    pack.gather(draw.layers[0], layout),
-                    pack.gather(draw.layers[1], layout),
-                ];
-                let offsets = match WIDE {
-                    true => [
-                        pack.gather_offsets(draw.layers[0]),
-                        pack.gather_offsets(draw.layers[1]),
-                    ],
-                    false => [[L::splat(0.0); 3]; 2],
+                    random: self.random,
+                    counts: self.counts,
                 };
-                let mut entering = before;
-                let mut local_frames = None;
-                if let Some(frames) = frames {
-                    if std::mem::take(&mut is_first_round) {
-                        frames.observe(&mut frame_state, &before, &offsets, is_candidate, tables);
-                    }
-                    let both = [
-                        frames.frame_at(&frame_state, offsets[0]),
-                        frames.frame_at(&frame_state, offsets[1]),
-                    ];
-                    entering = [both[0].enter(&before[0]), both[1].enter(&before[1])];
-                    local_frames = Some((frames, both));
+                rounds.run::<L, WIDE, SIMPLE>(&mut totals);
+                if is_copied {
+                    self.memory.copy_from(&cells, of_group);
+                } else if let Some(stabiliser) = stabiliser {
+                    let levels = rows_of(&mut self.memory.stabiliser, number, packs);
+                    let pack = &mut self.sorted.pack(number);
+                    stabiliser.after_collisions(pack, flat_mut(self.particles), self.layout, levels, scratch);
                 }
-                let pair = vss.pair(&entering, max_g_squared);
-                let accepted = is_candidate & (draw.acceptance * majorant).lt(pair.rate);
-                let mut after = vss.post_collision(
-                    &pair,
-                    &entering,
-                    draw.deflection,
-                    L::bits(accepted),
-                    vibration.as_ref(),
-                    random,
-                );
-                if let Some((frames, both)) = &local_frames {
-                    frames.leave(&mut frame_state, both, &before, &mut after, accepted, tables);
-                }
-                let round = Round {
-                    before: &before,
-                    offsets: &offsets,
-                    is_candidate,
-                    accepted,
-                    rate: pair.rate,
-                    majorant,
-                };
-                if let Some((fit, column)) = amplitude_fit {
-                    let mut amplitudes = gather_amplitudes(&pack, draw.layers, column);
-                    for (total, [first, second]) in collision_amplitudes.iter_mut().zip(amplitudes) {
-                        *total = *total + (weight * (first + second)).masked(accepted);
-                    }
-                    let mut state = StabiliserState {
-                        levels: rows_of(&mut memory.amplitudes, number, packs),
-                        slopes: rows_of(&mut memory.amplitude_slopes, number, packs),
-                    };
-                    fit.collide(&round, &after, &mut amplitudes, &mut state);
-                    store_amplitudes(
-                        &mut pack,
-                        particles,
-                        column,
-                        draw.layers,
-                        &amplitudes,
-                        L::bits(accepted),
-                    );
-                }
-                let changed = if let Some(stabiliser) = stabiliser {
-                    stabiliser.reweight(&round, &mut after, layout, &mut stabiliser_state, scratch)
-                } else {
-                    accepted
-                };
-                store(
-                    &mut pack,
-                    particles,
-                    layout,
-                    draw.layers,
-                    &after,
-                    L::bits(changed),
-                );
-                weighted_collisions = weighted_collisions + weight.masked(accepted);
-                self.counts.collisions += u64::from(L::bits(accepted).count_ones());
-                self.counts.rounds += 1;
-            }
-            if let Some(stabiliser) = stabiliser {
-                stabiliser.after_collisions(&mut pack, particles, layout, stabiliser_state.levels, scratch);
             }
         }
-        self.counts.weighted_collisions += sum_of(weighted_collisions.row());
+        self.counts.weighted_collisions += sum_of(totals.weighted_collisions.row());
         self.counts.amplitudes = [
-            sum_of(collision_amplitudes[0].row()),
-            sum_of(collision_amplitudes[1].row()),
+            sum_of(totals.amplitudes[0].row()),
+            sum_of(totals.amplitudes[1].row()),
         ];
     }
+
+    /// Those of the pack with this `number`, if it has any pairs.
+    #[inline(always)]
+    fn candidates<L: Lanes>(
+        &mut self,
+        number: usize,
+        stabiliser: Option<&Stabiliser>,
+        frames: Option<&LocalFrames>,
+    ) -> Option<Candidates> {
+        let pack = self.sorted.pack(number);
+        if !pack.has_pairs() {
+            return None;
+        }
+        let packs = self.cells.inverse_nominal_counts.len();
+        let inverse_nominal_count = &self.cells.inverse_nominal_counts[number];
+        if let Some(stabiliser) = stabiliser {
+            stabiliser.before_collisions::<L>(
+                &pack,
+                self.layout,
+                inverse_nominal_count,
+                rows_of(&mut self.memory.stabiliser, number, packs),
+                &mut self.scratch.stabiliser,
+            );
+        }
+        let count = L::load(&pack.counts);
+        let mut max_g_squared = max_g_squared::<L>(&pack);
+        if let Some(frames) = frames {
+            let slopes = rows_of(&mut self.memory.frame_slopes, number, packs);
+            max_g_squared = frames.max_g_squared(slopes, max_g_squared);
+        }
+        let majorant_factor = stabiliser.map_or(1.0, Stabiliser::majorant_factor);
+        let majorant = self.model.vss.majorant(max_g_squared).times(majorant_factor);
+        let pairs = (count * count.plus(-1.0)).times(0.5 * self.dt_factor);
+        let wanted = pairs * L::load(inverse_nominal_count) * majorant;
+        let expected = wanted.min(count.times(self.model.max_candidates_per_particle * majorant_factor));
+        let boost = (wanted / expected).max(L::splat(1.0));
+        Some(Candidates {
+            pairs: (expected + uniform(L::random_bits(self.random), 10, 22))
+                .floor()
+                .row(),
+            particles: pack.counts,
+            max_g_squared: max_g_squared.row(),
+            majorant: majorant.row(),
+            boost: boost.row(),
+            weight: (L::load(&self.cells.fnum_scales[number]) * boost).row(),
+        })
+    }
+}
+
+/// The parts of [`CollisionCounts`] that are summed in lanes.
+struct Totals<L> {
+    weighted_collisions: L,
+    amplitudes: [L; 2],
 }
 
 fn sum_of(row: Row) -> f64 {
     row.0.into_iter().map(f64::from).sum()
 }
 
-/// For each part and partner. `column` is the first of the amplitudes'.
-#[inline(always)]
-fn gather_amplitudes<L: Lanes>(pack: &CellPack, layers: [L; 2], column: usize) -> [[L; 2]; 2] {
-    [
-        [
-            pack.gather_column(layers[0], column),
-            pack.gather_column(layers[1], column),
-        ],
-        [
-            pack.gather_column(layers[0], column + 1),
-            pack.gather_column(layers[1], column + 1),
-        ],
-    ]
+/// The collisions of one group of cells. Each *round* tests one pair in every cell that has candidates left.
+struct Rounds<'a> {
+    model: &'a CollisionModel,
+    stabiliser: Option<&'a Stabiliser>,
+    frames: Option<&'a LocalFrames>,
+    layout: &'a ParticleLayout,
+    tables: &'a SpeciesTables,
+    candidates: &'a Candidates,
+    group: CellGroup<'a>,
+    particles: &'a mut [f32],
+    memory: &'a mut CollisionMemory,
+    /// The group is this pack of so many in the memory.
+    place: [usize; 2],
+    scratch: &'a StabiliserScratch,
+    random: &'a mut RandomStream,
+    counts: &'a mut CollisionCounts,
 }
 
-/// As [`store`], for what [`gather_amplitudes`] gives.
-#[inline(always)]
-fn store_amplitudes<L: Lanes>(
-    pack: &mut CellPack,
-    particles: &mut [f32],
-    column: usize,
-    layers: [L; 2],
-    amplitudes: &[[L; 2]; 2],
-    changed: u32,
-) {
-    for (partner, layers) in layers.into_iter().enumerate() {
-        let layers = layers.index_row();
-        let rows = [amplitudes[0][partner].row(), amplitudes[1][partner].row()];
-        for lane in SetLanes(changed) {
-            pack.store_column(lane, layers.get(lane), column, rows[0].0[lane], particles);
-            pack.store_column(lane, layers.get(lane), column + 1, rows[1].0[lane], particles);
+impl Rounds<'_> {
+    #[inline(always)]
+    fn run<L: Lanes, const WIDE: bool, const SIMPLE: bool>(self, totals: &mut Totals<L>) {
+        let Self {
+            model,
+            frames,
+            tables,
+            candidates,
+            mut group,
+            particles,
+            memory,
+            place: [number, packs],
+            random,
+            ..
+        } = self;
+        let layout = &if SIMPLE {
+            self.layout.simple()
+        } else {
+            *self.layout
+        };
+        let vss = &model.vss;
+        let amplitude_fit = model.amplitude_fit.as_ref().zip(layout.amplitudes);
+        let mut stabiliser_state = StabiliserState {
+            levels: rows_of(&mut memory.stabiliser, number, packs),
+            slopes: if WIDE {
+                rows_of(&mut memory.stabiliser_slopes, number, packs)
+            } else {
+                &mut []
+            },
+        };
+        let mut frame_state = PackFrames {
+            means: rows_of(&mut memory.frame_means, number, packs),
+            slopes: rows_of(&mut memory.frame_slopes, number, packs),
+        };
+        let mut vibration = None;
+        if let Some(exchange) = model.vibration.as_ref().filter(|_| !SIMPLE) {
+            vibration = exchange.in_pack(Thermometer::read(&memory.thermometers, number), candidates.boost);
+        }
+        let mut random_rows = [Row::default(); 3];
+        let mut tested = L::splat(0.0);
+        let mut is_first_round = true;
+        loop {
+            let is_candidate = tested.lt(L::load(&candidates.pairs));
+            if L::bits(is_candidate) == 0 {
+                break;
+            }
+            tested = tested.plus(1.0);
+            random.fill_bytes(bytemuck::cast_slice_mut(&mut random_rows));
+            let draw = PairDraw::new(L::load(&candidates.particles), &random_rows);
+            let slots = [group.slots(draw.layers[0]), group.slots(draw.layers[1])];
+            let before = [group.gather(slots[0], layout), group.gather(slots[1], layout)];
+            let offsets = match WIDE {
+                true => [group.gather_offsets(slots[0]), group.gather_offsets(slots[1])],
+                false => [[L::splat(0.0); 3]; 2],
+            };
+            let mut entering = before;
+            let mut local_frames = None;
+            if let Some(frames) = frames {
+                if std::mem::take(&mut is_first_round) {
+                    frames.observe(&mut frame_state, &before, &offsets, is_candidate, tables);
+                }
+                let both = [
+                    frames.frame_at(&frame_state, offsets[0]),
+                    frames.frame_at(&frame_state, offsets[1]),
+                ];
+                entering = [both[0].enter(&before[0]), both[1].enter(&before[1])];
+                local_frames = Some((frames, both));
+            }
+            let pair = vss.pair(&entering, L::load(&candidates.max_g_squared));
+            let majorant = L::load(&candidates.majorant);
+            let accepted = is_candidate & (draw.acceptance * majorant).lt(pair.rate);
+            let mut after = vss.post_collision::<L, SIMPLE>(
+                &pair,
+                &entering,
+                draw.deflection,
+                L::bits(accepted),
+                vibration.as_ref(),
+                random,
+            );
+            if let Some((frames, both)) = &local_frames {
+                frames.leave(&mut frame_state, both, &before, &mut after, accepted, tables);
+            }
+            let round = Round {
+                before: &before,
+                offsets: &offsets,
+                is_candidate,
+                accepted,
+                rate: pair.rate,
+                majorant,
+            };
+            let weight = L::load(&candidates.weight);
+            let slot_rows: [IndexRow; 2] = bytemuck::cast([slots[0].row(), slots[1].row()]);
+            if let Some((fit, column)) = amplitude_fit {
+                // For each part and partner.
+                let mut amplitudes = [
+                    [
+                        group.gather_column(slots[0], column),
+                        group.gather_column(slots[1], column),
+                    ],
+                    [
+                        group.gather_column(slots[0], column + 1),
+                        group.gather_column(slots[1], column + 1),
+                    ],
+                ];
+                for (total, [first, second]) in totals.amplitudes.iter_mut().zip(amplitudes) {
+                    *total = *total + (weight * (first + second)).masked(accepted);
+                }
+                let mut state = StabiliserState {
+                    levels: rows_of(&mut memory.amplitudes, number, packs),
+                    slopes: rows_of(&mut memory.amplitude_slopes, number, packs),
+                };
+                fit.collide(&round, &after, &mut amplitudes, &mut state);
+                let [of_cos, of_sin] = amplitudes;
+                let rows = [
+                    [of_cos[0].row(), of_sin[0].row()],
+                    [of_cos[1].row(), of_sin[1].row()],
+                ];
+                group.store(particles, &slot_rows, L::bits(accepted), column, &rows);
+            }
+            let changed = if let Some(stabiliser) = self.stabiliser {
+                stabiliser.reweight(&round, &mut after, layout, &mut stabiliser_state, self.scratch)
+            } else {
+                accepted
+            };
+            group.store_partners(particles, layout, &slot_rows, L::bits(changed), &after);
+            totals.weighted_collisions = totals.weighted_collisions + weight.masked(accepted);
+            self.counts.collisions += u64::from(L::bits(accepted).count_ones());
+            self.counts.rounds += 1;
         }
     }
 }
@@ -391,51 +415,6 @@ impl<L: Lanes> PairDraw<L> {
             acceptance: uniform(first_bits, 0, 10).plus(-0.5 / 1024.0)
                 + uniform(second_bits, 0, 10).times(1.0 / 1024.0),
             deflection: L::load(&random[2]),
-        }
-    }
-}
-
-/// A bound on each collision cell's g²: the two speeds farthest from its mean, added.
-/// Unlike a remembered maximum it is never exceeded at first, and never stays high after a shock.
-#[inline(always)]
-fn max_g_squared<L: Lanes>(pack: &CellPack) -> L {
-    let count = L::load(&pack.counts);
-    let mut sum = LaneVector::<L>::zeros();
-    let mut layer = L::splat(0.0);
-    for state in pack.layers() {
-        sum = (sum + LaneVector::load(state)).select(layer.lt(count), sum);
-        layer = layer.plus(1.0);
-    }
-    let mean = sum * (L::splat(1.0) / count.max(L::splat(1.0)));
-    let mut highest = L::splat(0.0);
-    let mut second_highest = L::splat(0.0);
-    let mut layer = L::splat(0.0);
-    for state in pack.layers() {
-        let speed_squared = (LaneVector::load(state) - mean)
-            .norm_squared()
-            .masked(layer.lt(count));
-        second_highest = second_highest.max(speed_squared.min(highest));
-        highest = highest.max(speed_squared);
-        layer = layer.plus(1.0);
-    }
-    (highest + second_highest + (highest * second_highest).sqrt().times(2.0)).times(G_SQUARED_MARGIN)
-}
-
-/// Writes the pairs in the lanes that have `changed` to the pack and to the particles themselves.
-#[inline(always)]
-fn store<L: Lanes>(
-    pack: &mut CellPack,
-    particles: &mut [f32],
-    layout: &ParticleLayout,
-    layers: [L; 2],
-    partners: &[ParticleLanes<L>; 2],
-    changed: u32,
-) {
-    let layers = [layers[0].index_row(), layers[1].index_row()];
-    let states = [partners[0].state_rows(layout), partners[1].state_rows(layout)];
-    for lane in SetLanes(changed) {
-        for (layers, state) in layers.iter().zip(&states) {
-            pack.store(lane, layers.get(lane), &state[..layout.lane_columns()], particles);
         }
     }
 }

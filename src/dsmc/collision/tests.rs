@@ -110,7 +110,7 @@ impl Cell {
         };
         unit.run((sort, &mut sorted));
         let mut counts = CollisionCounts::default();
-        unit.run(Collide {
+        Collide {
             model: &CollisionModel {
                 keeps_weights: false,
                 vibration: None,
@@ -131,10 +131,12 @@ impl Cell {
             sorted: &mut sorted,
             particles: &mut self.particles.rows,
             memory: &mut self.memory,
+            regroups: false,
             scratch: &mut Default::default(),
             random: &mut self.random,
             counts: &mut counts,
-        });
+        }
+        .run_on(unit);
         counts.collisions
     }
 

@@ -21,6 +21,8 @@ pub struct VssTables {
     rates: Vec<f32>,
     /// 1 − ω.
     exponents: Vec<f32>,
+    /// For each exponent that occurs, the highest rate and that exponent.
+    highest_rates: Vec<(f32, f32)>,
     /// `None` where all scatter isotropically.
     inverse_alphas: Option<Vec<f32>>,
     hard_spheres: bool,
@@ -50,13 +52,20 @@ impl VssTables {
             .flat_map(|a| species.iter().map(|b| VssPair::new(a, b, gas)))
             .collect();
         let table = |of: &dyn Fn(&VssPair) -> f64| pairs.iter().map(|pair| of(pair) as f32).collect();
+        let rates: Vec<f32> = table(&|pair| pair.inverse_free_path * c0_dt);
+        let exponents: Vec<f32> = table(&|pair| pair.exponent);
+        let mut highest_rates: Vec<(f32, f32)> =
+            rates.iter().copied().zip(exponents.iter().copied()).collect();
+        highest_rates.sort_by(|a, b| a.1.total_cmp(&b.1).then(b.0.total_cmp(&a.0)));
+        highest_rates.dedup_by_key(|(_, exponent)| *exponent);
         Self {
             masses: ScaledSpecies::all_of(gas)
                 .iter()
                 .map(|species| species.mass as f32)
                 .collect(),
-            rates: table(&|pair| pair.inverse_free_path * c0_dt),
-            exponents: table(&|pair| pair.exponent),
+            rates,
+            exponents,
+            highest_rates,
             inverse_alphas: pairs
                 .iter()
                 .any(|pair| pair.alpha != 1.0)
@@ -95,7 +104,7 @@ impl VssTables {
     #[inline(always)]
     pub fn majorant<L: Lanes>(&self, max_g_squared: L) -> L {
         let mut majorant = L::splat(0.0);
-        for (&rate, &exponent) in self.rates.iter().zip(&self.exponents) {
+        for &(rate, exponent) in &self.highest_rates {
             let g_squared = if exponent < 0.0 {
                 max_g_squared.times(LEAST_G_SQUARED)
             } else {
@@ -107,9 +116,9 @@ impl VssTables {
     }
 
     /// The partners after an exchange of internal energy and a deflection, which takes `random_bits`.
-    /// Only the `accepted` lanes are meaningful.
+    /// Only the `accepted` lanes are meaningful. A `SIMPLE` gas is one species without weights.
     #[inline(always)]
-    pub fn post_collision<L: Lanes>(
+    pub fn post_collision<L: Lanes, const SIMPLE: bool>(
         &self,
         pair: &Pair<L>,
         before: &[ParticleLanes<L>; 2],
@@ -121,7 +130,7 @@ impl VssTables {
         let mut after = *before;
         let mut first_mass_fraction = L::splat(0.5);
         let mut reduced_mass = L::splat(0.5);
-        if self.masses.len() > 1 {
+        if !SIMPLE && self.masses.len() > 1 {
             let first_mass = L::table_entry(&self.masses, before[0].species);
             let second_mass = L::table_entry(&self.masses, before[1].species);
             first_mass_fraction = first_mass / (first_mass + second_mass);
@@ -147,7 +156,7 @@ impl VssTables {
 
         let direction = self.deflect(pair, random_bits);
         let mut length = (g_squared / direction.norm_squared()).sqrt();
-        if self.label_forward {
+        if !SIMPLE && self.label_forward {
             let swap = direction.dot(pair.relative_velocity).lt(L::splat(0.0))
                 & before[0].species.eq(before[1].species);
             length = length.times(-1.0).select(swap, length);

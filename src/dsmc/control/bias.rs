@@ -40,6 +40,13 @@ pub struct StageRecord {
     pub estimates: Vec<Estimate>,
 }
 
+impl StageRecord {
+    /// A stage that only lets the flow settle measures no indicator.
+    pub fn was_thinned(&self) -> bool {
+        self.indicator == 0.0
+    }
+}
+
 /// One result's bias, in scaled units.
 #[derive(Clone, Copy, Debug)]
 pub struct Bias {

@@ -7,7 +7,7 @@ use crate::case::Sampling;
 use crate::dsmc::averaging::Averages;
 use crate::dsmc::refinement::{self, Indicator, StagePlan};
 use crate::dsmc::setup::goals::{Subject, Target};
-use crate::dsmc::setup::{Refinement, Setup};
+use crate::dsmc::setup::{Model, Refinement, Setup};
 use crate::dsmc::tile::AllTiles;
 use crate::results::Estimate;
 
@@ -29,6 +29,8 @@ const COARSE_NOISE: f64 = 0.02;
 const NOISE_PER_INDICATOR: f64 = 0.15;
 /// The first stage is planned for a flow that is not known, and may well err by this.
 const UNKNOWN_INDICATOR: f64 = 0.1;
+/// A stage with fewer particles goes on for as long again as it takes to come this near to the steady state.
+const THINNED_DRIFT: f64 = 0.06;
 /// A stage ends after so many times its least length, whatever its noise, or if it is still not steady.
 const LONGEST_STAGE: u64 = 24;
 const LONGEST_TWIN: u64 = 200;
@@ -106,7 +108,9 @@ pub fn last_tolerance(setup: &Setup) -> f64 {
 impl Stages {
     /// At the start of a run.
     pub fn new(setup: &Setup, tolerance: f64) -> Self {
-        let has_stages = setup.choices.refinement == Refinement::InStages || refinement::has_twin(setup);
+        let has_stages = setup.choices.refinement == Refinement::InStages
+            || refinement::has_twin(setup)
+            || refinement::thinning(setup).is_some();
         Self {
             tolerance,
             is_accepted: !has_stages,
@@ -116,9 +120,10 @@ impl Stages {
 
     /// The fraction of the signal by which a steady zone may still drift: a stage that is too coarse anyway
     /// need not wait for the last of a transient.
-    pub fn ignored_drift(&self) -> f64 {
+    pub fn ignored_drift(&self, model: &Model) -> f64 {
         match (self.is_accepted, self.earlier.is_empty()) {
             (true, _) => 0.0,
+            _ if model.is_thinned() => THINNED_DRIFT,
             (false, true) => NOISE_PER_INDICATOR * self.tolerance.max(UNKNOWN_INDICATOR),
             (false, false) => NOISE_PER_INDICATOR * self.tolerance,
         }
@@ -131,7 +136,7 @@ impl Stages {
             Sampling::Local | Sampling::Global | Sampling::Fixed { .. } | Sampling::GlobalRatio { .. }
         ) && (setup.choices.refinement != Refinement::Off
             || wants_accuracy(setup)
-            || !self.earlier.is_empty())
+            || self.earlier.iter().any(|stage| !stage.was_thinned()))
     }
 }
 
@@ -281,6 +286,13 @@ impl StageState<'_> {
         let is_overdue = !review.is_accepted && age >= LONGEST_STAGE * least_age;
         let is_fixed = matches!(setup.flow.sampling, Sampling::Fixed { .. });
         let is_steady = self.steady.start.is_some() && (age >= least_age || is_fixed);
+        if self.all.model.is_thinned() {
+            if is_steady || is_overdue {
+                review.indicator = Some(Indicator::default());
+                review.next = Some(refinement::after_thinning(setup, self.stages.tolerance));
+            }
+            return review;
+        }
         let is_needed = !review.is_accepted || (wants_accuracy(setup) && self.stages.estimates_bias(setup));
         let is_sampled = review.is_accepted
             || self.is_sampled_to(

@@ -62,18 +62,22 @@ fn uncertainty_of_error(freedom: f64) -> f64 {
     (0.5 / freedom).sqrt()
 }
 
+/// The fraction of its own uncertainty by which a goal's error is too low where a run ends, as measured in short
+/// runs. In a stratified stream the error tends to be high to begin with.
+fn too_low(setup: &Setup) -> f64 {
+    if setup.has_quiet_stream() { 0.5 } else { 0.6 }
+}
+
 /// The factor on the reported error of a result. A run ends when a goal's error is low, and so more often
 /// when that is too low by luck.
 pub fn stopping_allowance(setup: &Setup, index: usize, freedom: f64) -> f64 {
-    /// By this fraction of its own uncertainty, as measured in short runs.
-    const TOO_LOW: f64 = 0.6;
     let is_goal = setup
         .control
         .targets
         .iter()
         .any(|target| target.result() == Some(index));
     if is_goal && !setup.choices.is_from_format_1 {
-        1.0 + TOO_LOW * uncertainty_of_error(freedom)
+        1.0 + too_low(setup) * uncertainty_of_error(freedom)
     } else {
         1.0
     }
@@ -127,7 +131,9 @@ impl StageState<'_> {
             })
             .unwrap_or_default();
         if !review.is_accepted {
-            let state = if self.steady.start.is_some() {
+            let state = if self.all.model.is_thinned() {
+                "settling with fewer particles"
+            } else if self.steady.start.is_some() {
                 "sampling the flow to judge its resolution"
             } else {
                 &limiting.state
@@ -295,7 +301,12 @@ impl StageState<'_> {
                 }
                 let allowed = room * target.allowed(estimate.value, error);
                 // Stopping when a noisy error first dips below the goal would favour errors that are too small.
-                let cautious = error * (1.0 + uncertainty_of_error(freedom));
+                let caution = if setup.choices.predates_format_3 {
+                    1.0
+                } else {
+                    too_low(setup)
+                };
+                let cautious = error * (1.0 + caution * uncertainty_of_error(freedom));
                 excess = if allowed > 0.0 {
                     cautious / allowed
                 } else {

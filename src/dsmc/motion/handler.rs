@@ -2,7 +2,7 @@
 
 use super::port::Port;
 use crate::boundary::{FaceName, GasExchange, LocalWall, RadiatingWalls, WallModel};
-use crate::dsmc::particles::{PackedParticle, ParticleLayout, ParticleState};
+use crate::dsmc::particles::{Outbox, PackedParticle, ParticleLayout, ParticleState};
 use crate::dsmc::sampling::{Estimator, FaceKey, WallTallies};
 use crate::dsmc::variance_reduction::{self, WIDEST_GAP, WallWeights};
 use crate::gas::ScaledSpecies;
@@ -81,14 +81,46 @@ impl BoundaryHandler<'_> {
         mut particle: ParticleState,
         start: Point,
         c0_dt: f64,
-        near_bodies: bool,
+        clear_c0_dt: f64,
     ) -> Option<(usize, PackedParticle)> {
         let Surroundings { tracker, layout, .. } = self.surroundings;
-        let location = tracker.track(self, &mut particle, start, c0_dt, near_bodies)?;
+        let location = tracker.track(self, &mut particle, start, c0_dt, clear_c0_dt)?;
         Some((location.tile_box, layout.pack(location.position, &particle)))
     }
 
+    /// Does what [`Self::track`] would for a particle whose straight path meets nothing, if that ends within the
+    /// tile's own box. Otherwise it returns false.
+    #[inline(always)]
+    pub fn enter_own_box(
+        &self,
+        particle: &ParticleState,
+        start: Point,
+        c0_dt: f64,
+        outbox: &mut Outbox,
+    ) -> bool {
+        let Surroundings { tiling, layout, .. } = self.surroundings;
+        let tile_box = &tiling.boxes()[self.tile_box];
+        let grid = tiling.grid(tile_box.level);
+        let highest = tiling.frame(self.tile_box).highest;
+        let velocity = particle.molecule.velocity;
+        let mut position = [0.0; 3];
+        let mut is_within = !grid.is_axisymmetric();
+        for a in 0..3 {
+            let end = (start[a] + velocity[a] * c0_dt) / grid.spacing[a];
+            position[a] = (end - f64::from(tile_box.first[a] as u32)) as f32;
+            is_within &= (a >= layout.axes) | ((position[a] > 0.0) & (position[a] < highest[a]));
+        }
+        if is_within {
+            let own = outbox.source.number(outbox.replicas) as u32;
+            let migrant = outbox.begin(self.fnum_scale);
+            migrant.destination = own;
+            layout.pack_into(&mut migrant.particle, position, particle);
+        }
+        is_within
+    }
+
     /// Tallies a particle that enters (`sign` 1) or leaves (−1) through an opening.
+    #[inline]
     pub fn tally_crossing(&mut self, opening: usize, particle: &ParticleState, sign: f64) {
         let species = &self.surroundings.species[particle.species];
         let sign = sign * f64::from(self.fnum_scale);

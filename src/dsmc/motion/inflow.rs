@@ -1,8 +1,9 @@
 //! Particles that enter through the openings, or that walls give off.
 
-use super::free_flight::Clearances;
+use super::clearances::Clearances;
 use super::handler::{BoundaryHandler, Surroundings};
 use super::port::Following;
+use super::stratified_inflow::StratifiedInflow;
 use super::wall_source::WallSource;
 use crate::boundary::{BoundaryFace, BoundaryKind};
 use crate::dsmc::particles::{Outbox, ParticleState};
@@ -13,7 +14,7 @@ use crate::gas::{Maxwellian, Perturbation, ScaledSpecies};
 use crate::geometry::{Aabb, Point};
 use crate::math::vector::{Vector, tangential};
 use crate::mesh::CutCells;
-use crate::mesh::coordinates::sample_point;
+use crate::mesh::coordinates::{point_from, sample_point};
 use rand::RngExt;
 use rand_distr::Poisson;
 
@@ -48,6 +49,7 @@ enum Entrance {
 ///
 /// In each step a Poisson number of particles enters, whose mean is the flux of the reservoir's
 /// Maxwellian, or the wall's own, times A Δt / F_num. Each then flies for a random fraction of the step.
+/// In a steady flow the numbers and the velocities are [stratified](StratifiedInflow).
 pub struct Inflow {
     pub face: InflowFace,
     entrance: Entrance,
@@ -63,14 +65,14 @@ pub struct Inflow {
     phase: Option<[f64; 2]>,
     /// For each species. On a curved opening it is the highest, and particles are rejected where it is lower.
     fluxes: Vec<f64>,
-    /// For each species, the number that enters in a step.
-    counts: Vec<Option<Poisson<f64>>>,
+    /// For each species, the number that enters in a step, and its mean.
+    counts: Vec<Option<(Poisson<f64>, f64)>>,
     /// Their means added up.
     pub mean_count: f64,
     /// At an F_num scale of 1.
     count_per_flux: f64,
     fnum_scale: f32,
-    /// The distance in metres within which there is no body.
+    /// The distance in metres within which there is no body and no counting plane.
     clearance: f64,
 }
 
@@ -116,7 +118,7 @@ impl Inflow {
         inflow.clearance = clearances
             .of_cells
             .get(face.cell)
-            .map_or(0.0, |&cells| f64::from(cells) * narrowest);
+            .map_or(f64::INFINITY, |&cells| f64::from(cells) * narrowest);
         Some(inflow)
     }
 
@@ -236,7 +238,7 @@ impl Inflow {
         let per_flux = self.count_per_flux * admitted / f64::from(self.fnum_scale);
         let means = self.fluxes.iter().map(|flux| flux * per_flux);
         self.mean_count = means.clone().sum();
-        self.counts = means.map(|mean| Poisson::new(mean).ok()).collect();
+        self.counts = means.map(|mean| Some((Poisson::new(mean).ok()?, mean))).collect();
     }
 
     /// Sets the F_num of what enters, and for a `pressure` opening the reservoir's velocity.
@@ -273,42 +275,59 @@ impl Inflow {
             && (self.reservoir.as_ref()).is_some_and(|gas| gas.density() * gas.temperature < behind_shock)
     }
 
-    /// Returns how many particles entered.
-    pub fn inject(&self, handler: &mut BoundaryHandler, c0_dt: f64, outbox: &mut Outbox) -> u64 {
-        let has_bodies = handler.surroundings.tracker.cut_cells.has_bodies();
+    /// Returns how many particles entered. `strata` has an entry for each species, or none.
+    pub fn inject(
+        &self,
+        handler: &mut BoundaryHandler,
+        strata: &mut [StratifiedInflow],
+        c0_dt: f64,
+        outbox: &mut Outbox,
+    ) -> u64 {
         let mut entered = 0;
         handler.fnum_scale = self.fnum_scale;
         if let Entrance::Wall(source) = &self.entrance {
             source.tally_known(handler, self.port);
         }
         for (species, count) in self.counts.iter().enumerate() {
-            for _ in 0..count
-                .as_ref()
-                .map_or(0, |count| handler.random.sample(count) as u64)
-            {
+            let Some((distribution, mean)) = count else {
+                continue;
+            };
+            let mut count = handler.random.sample(distribution);
+            if let Some(stratified) = strata.get_mut(species) {
+                count = stratified.count(*mean, count, handler.random);
+            }
+            for _ in 0..count as u64 {
                 let drawn = match &self.entrance {
-                    Entrance::Opening(face) => self.draw_at_opening(face, species, handler),
+                    Entrance::Opening(face) => {
+                        self.draw_at_opening(face, species, strata.get_mut(species), handler)
+                    }
                     Entrance::Wall(source) => self.draw_at_wall(source, species, handler),
                 };
                 let Some((point, particle)) = drawn else { continue };
                 let c0_dt_left = c0_dt * handler.random.uniform();
-                let near_bodies =
-                    has_bodies && c0_dt_left * particle.molecule.velocity.norm() >= self.clearance;
-                if let Some((tile_box, moved)) = handler.track(particle, point, c0_dt_left, near_bodies) {
+                let clear_c0_dt = match self.clearance {
+                    ..=0.0 => f64::NEG_INFINITY,
+                    metres => metres / particle.molecule.velocity.norm(),
+                };
+                entered += 1;
+                if c0_dt_left < clear_c0_dt && handler.enter_own_box(&particle, point, c0_dt_left, outbox) {
+                    continue;
+                }
+                if let Some((tile_box, moved)) = handler.track(particle, point, c0_dt_left, clear_c0_dt) {
                     outbox.send(tile_box, moved, handler.fnum_scale);
                 }
                 handler.fnum_scale = self.fnum_scale;
-                entered += 1;
             }
         }
         entered
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw_at_opening(
         &self,
         face: &BoundaryFace,
         index: usize,
+        stratified: Option<&mut StratifiedInflow>,
         handler: &mut BoundaryHandler,
     ) -> Option<(Point, ParticleState)> {
         let Surroundings {
@@ -316,14 +335,29 @@ impl Inflow {
             species,
             layout,
             ..
-        } = handler.surroundings;
+        } = &handler.surroundings;
         let species = &species[index];
-        let point = sample_point(tracker.grid, &face.bounds, handler.random);
-        let reservoir = self
-            .reservoir
-            .as_ref()
-            .filter(|_| tracker.is_open_at(face, point))?;
-        let molecule = reservoir.sample_flux(species, face.side.axis, face.side.inward(), handler.random);
+        let reservoir = self.reservoir.as_ref()?;
+        let (axis, inward) = (face.side.axis, face.side.inward());
+        let (point, molecule) = match stratified {
+            Some(stratified) => loop {
+                let [along, radius, turn, speed, across, branch, angle, acceptance] =
+                    stratified.points.draw();
+                let of_velocity = [radius, turn, speed, branch, angle, acceptance];
+                if let Some(molecule) =
+                    reservoir.flux_molecule_of(species, axis, inward, of_velocity, handler.random)
+                {
+                    let mut of_place = [along, across].into_iter();
+                    let point = point_from(tracker.grid, &face.bounds, || of_place.next().unwrap_or(0.5));
+                    break tracker.is_open_at(face, point).then_some((point, molecule))?;
+                }
+            },
+            None => {
+                let point = sample_point(tracker.grid, &face.bounds, handler.random);
+                let draw = || reservoir.sample_flux(species, axis, inward, handler.random);
+                (point, tracker.is_open_at(face, point).then(draw)?)
+            }
+        };
         let mut particle = ParticleState::new(molecule, index);
         if layout.amplitudes.is_some() {
             particle.amplitudes = self

@@ -70,22 +70,6 @@ impl<L: Lanes> ParticleLanes<L> {
         self.rotational_energy + self.vibrational_energy
     }
 
-    /// As [`Self::load`], where each lane's state begins at its own row, `first`.
-    #[inline(always)]
-    pub fn gather(rows: &[Row], first: L, layout: &ParticleLayout) -> Self {
-        Self {
-            velocity: LaneVector([
-                L::gather(rows, first),
-                L::gather(&rows[1..], first),
-                L::gather(&rows[2..], first),
-            ]),
-            one_minus_weight: gather_if(layout.one_minus_weight, rows, first),
-            species: gather_if(layout.species, rows, first),
-            rotational_energy: gather_if(layout.rotational_energy, rows, first),
-            vibrational_energy: gather_if(layout.vibrational_energy, rows, first),
-        }
-    }
-
     /// The rows of their state columns.
     #[inline(always)]
     pub fn state_rows(&self, layout: &ParticleLayout) -> [Row; MAX_LANE_COLUMNS] {
@@ -121,14 +105,5 @@ impl<L: Lanes> ParticleLanes<L> {
             vibrational_energy: self.vibrational_energy.select(mask, other.vibrational_energy),
             ..self
         }
-    }
-}
-
-#[inline(always)]
-fn gather_if<L: Lanes>(column: Option<usize>, rows: &[Row], first: L) -> L {
-    if let Some(column) = column {
-        L::gather(&rows[column..], first)
-    } else {
-        L::splat(0.0)
     }
 }

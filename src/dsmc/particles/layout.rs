@@ -94,6 +94,18 @@ impl ParticleLayout {
         }
     }
 
+    /// Whether the gas is one species that does not vibrate.
+    #[inline(always)]
+    pub fn is_pure(&self) -> bool {
+        self.species.is_none() && self.vibrational_energy.is_none()
+    }
+
+    /// Itself, where it [is pure](Self::is_pure) and has no weights, in a form that shows the compiler so.
+    #[inline(always)]
+    pub fn simple(&self) -> Self {
+        Self::new(self.axes, false, false, self.rotational_energy.is_some())
+    }
+
     /// The columns that [`super::ParticleLanes`] holds.
     #[inline(always)]
     pub fn lane_columns(&self) -> usize {
@@ -107,6 +119,12 @@ impl ParticleLayout {
     #[inline]
     pub fn pack(&self, position: [f32; 3], state: &ParticleState) -> PackedParticle {
         let mut packed = [0.0; MAX_COLUMNS];
+        self.pack_into(&mut packed, position, state);
+        packed
+    }
+
+    #[inline(always)]
+    pub fn pack_into(&self, packed: &mut PackedParticle, position: [f32; 3], state: &ParticleState) {
         packed[..3].copy_from_slice(&position);
         let mut put = |column: Option<usize>, value: f64| {
             if let Some(column) = column {
@@ -124,7 +142,6 @@ impl ParticleLayout {
             put(Some(first), state.amplitudes[0]);
             put(Some(first + 1), state.amplitudes[1]);
         }
-        packed
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Particles on their way to another tile.
 
-use super::layout::PackedParticle;
+use super::layout::{PackedParticle, ParticleLayout};
 use bytemuck::{Pod, Zeroable};
 
 /// A tile is one replica's particles in one box of cells.
@@ -34,13 +34,20 @@ impl TileId {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Migrant {
-    /// With its position in the tile that it goes to.
-    pub particle: PackedParticle,
-    /// That tile's number.
+    /// The number of the tile that it goes to.
     pub destination: u32,
     pub source_box: u32,
     /// Its F_num over that of its source's resolution.
     pub fnum_scale: f32,
+    /// With its position in that tile.
+    pub particle: PackedParticle,
+}
+
+impl Migrant {
+    /// Its first bytes, which hold all that the case uses.
+    pub fn used_bytes(layout: &ParticleLayout) -> usize {
+        std::mem::offset_of!(Self, particle) + layout.columns() * size_of::<f32>()
+    }
 }
 
 /// Where one tile puts the particles that leave it.
@@ -63,5 +70,17 @@ impl Outbox<'_> {
             source_box: self.source.tile_box as u32,
             fnum_scale,
         });
+    }
+
+    /// A new migrant to fill in: its particle and its destination.
+    #[inline(always)]
+    pub fn begin(&mut self, fnum_scale: f32) -> &mut Migrant {
+        let number = self.migrants.len();
+        self.migrants.push(Migrant {
+            source_box: self.source.tile_box as u32,
+            fnum_scale,
+            ..Migrant::zeroed()
+        });
+        &mut self.migrants[number]
     }
 }

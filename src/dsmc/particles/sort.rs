@@ -5,70 +5,19 @@
 //! *Layer* k of a pack holds the k-th particle of each. So the sums over a cell's particles, its
 //! collisions and its fit are all done for sixteen cells at once, with no sums across lanes.
 
-use super::lanes::ParticleLanes;
+use super::first_word::FirstWord;
+use super::group::CellGroup;
 use super::layout::{ParticleLayout, ParticleState};
 use super::storage::Particles;
-use crate::math::simd::functions::uniform;
 use crate::math::simd::{IndexRow, Kernel, LANES, Lanes, Row, flat, flat_mut};
 
 /// How far ahead of the sort the particles are asked for.
 const PREFETCHED_ROWS: usize = 48;
+const CHUNKS_TOGETHER: usize = 4;
 /// Layers to a pack at first: enough for 20 particles a cell.
 const FIRST_DEPTH: usize = 33;
 /// The cursors count numbers in 31 bits. A quarter of that leaves time to end the run.
 const CROWDED_NUMBERS: usize = 1 << 29;
-/// The most bits that give a particle's offset in its cell along one axis.
-const MAX_OFFSET_BITS: u32 = 8;
-
-/// How a sorted particle's first word is divided: its place in [`Particles::rows`] is in the high bits,
-/// and its offset in its cell, where that is wanted, in the low ones.
-#[derive(Clone, Copy, Default)]
-struct FirstWord {
-    axes: u32,
-    bits_per_axis: u32,
-    /// Of all axes.
-    offset_bits: u32,
-}
-
-impl FirstWord {
-    fn new(sort: &Sort) -> Self {
-        let axes = sort.layout.axes as u32;
-        if !sort.keeps_offsets || axes == 0 {
-            return Self::default();
-        }
-        let places = sort.particles.count().next_multiple_of(LANES) * sort.layout.columns();
-        // The top two bits stay clear. An empty lane may hold an old word where a velocity belongs, and
-        // kernels multiply that by zero, so it must read as a finite number.
-        let spare_bits = (places as u32 | 1).leading_zeros().saturating_sub(2);
-        let bits_per_axis = (spare_bits / axes).min(MAX_OFFSET_BITS);
-        Self {
-            axes,
-            bits_per_axis,
-            offset_bits: axes * bits_per_axis,
-        }
-    }
-
-    #[inline(always)]
-    fn encode<L: Lanes>(self, places: L, positions: &[Row]) -> L {
-        if self.offset_bits == 0 {
-            return places;
-        }
-        let divisions = (1 << self.bits_per_axis) as f32;
-        let mut offsets = L::splat(0.0);
-        for position in positions.iter().rev() {
-            let position = L::load(position);
-            offsets = offsets.times(divisions) + (position - position.floor()).times(divisions).floor();
-        }
-        places
-            .shift_left(self.offset_bits)
-            .or_bits(offsets.float_to_integer())
-    }
-
-    #[inline(always)]
-    fn place(self, words: &Row, lane: usize) -> usize {
-        IndexRow::of(words).get(lane) >> self.offset_bits
-    }
-}
 
 /// Copies of a tile's particles, by collision cell. It is scratch space that a rank's tiles use in turn.
 #[derive(Default)]
@@ -132,56 +81,12 @@ impl CellPack<'_> {
         self.rows[layer * self.layer_rows + 1 + column].0[lane]
     }
 
-    /// From each collision cell, the particle in its own `layer`.
-    #[inline(always)]
-    pub fn gather<L: Lanes>(&self, layer: L, layout: &ParticleLayout) -> ParticleLanes<L> {
-        ParticleLanes::gather(&self.rows[1..], layer.times(self.layer_rows as f32), layout)
-    }
-
-    /// One column of those particles' states.
-    #[inline(always)]
-    pub fn gather_column<L: Lanes>(&self, layer: L, column: usize) -> L {
-        L::gather(&self.rows[1 + column..], layer.times(self.layer_rows as f32))
-    }
-
-    /// Those particles' offsets from their cells' centres, in cells. The sort must have kept them.
-    #[inline(always)]
-    pub fn gather_offsets<L: Lanes>(&self, layer: L) -> [L; 3] {
-        let FirstWord {
-            axes, bits_per_axis, ..
-        } = self.first_word;
-        let words = L::gather(self.rows, layer.times(self.layer_rows as f32));
-        let mut offsets = [L::splat(0.0); 3];
-        for (offset, axis) in offsets.iter_mut().zip(0..axes) {
-            *offset = uniform(words, axis * bits_per_axis, bits_per_axis).plus(-0.5);
-        }
-        offsets
-    }
-
     /// The place in [`Particles::rows`] of a particle's first state column.
     pub fn place(&self, lane: usize, layer: usize) -> usize {
-        self.first_word.place(&self.rows[layer * self.layer_rows], lane)
+        self.first_word.place(self.rows[layer * self.layer_rows].0[lane])
     }
 
-    /// Writes the lane `lane` of `state` to that cell's particle in `layer`, both here and in `particles`.
-    #[inline(always)]
-    pub fn store(&mut self, lane: usize, layer: usize, state: &[Row], particles: &mut [f32]) {
-        let rows = &mut self.rows[layer * self.layer_rows..][..self.layer_rows];
-        let original =
-            &mut particles[self.first_word.place(&rows[0], lane)..][..(self.layer_rows - 2) * LANES + 1];
-        let (velocity, rest) = rows[1..].split_at_mut(3);
-        let original_velocity = &mut original[..2 * LANES + 1];
-        for axis in 0..3 {
-            velocity[axis].0[lane] = state[axis].0[lane];
-            original_velocity[axis * LANES] = state[axis].0[lane];
-        }
-        for (extra, (row, value)) in rest.iter_mut().zip(&state[3..]).enumerate() {
-            row.0[lane] = value.0[lane];
-            original[(3 + extra) * LANES] = value.0[lane];
-        }
-    }
-
-    /// As [`Self::store`], for one column of the state.
+    /// Writes one column of one particle's state, both here and in `particles`.
     #[inline(always)]
     pub fn store_column(
         &mut self,
@@ -193,7 +98,7 @@ impl CellPack<'_> {
     ) {
         let rows = &mut self.rows[layer * self.layer_rows..];
         rows[1 + column].0[lane] = value;
-        particles[self.first_word.place(&rows[0], lane) + column * LANES] = value;
+        particles[self.first_word.place(rows[0].0[lane]) + column * LANES] = value;
     }
 }
 
@@ -209,6 +114,18 @@ impl SortedParticles {
         }
     }
 
+    #[inline(always)]
+    pub fn group(&mut self, cells: &[u32; LANES]) -> CellGroup<'_> {
+        let pack_rows = (self.depth * self.layer_rows) as u32;
+        let lanes = LANES as u32;
+        CellGroup {
+            numbers: flat_mut(&mut self.rows),
+            first_slots: IndexRow(cells.map(|cell| cell / lanes * lanes * pack_rows + cell % lanes)),
+            first_word: self.first_word,
+            layer_rows: self.layer_rows,
+        }
+    }
+
     /// Whether cells have grown so crowded that the cursors may soon overflow.
     pub fn is_crowded(&self) -> bool {
         self.rows.len() * LANES > CROWDED_NUMBERS
@@ -216,53 +133,100 @@ impl SortedParticles {
 
     /// Each particle goes to its layer as a *quad*: its place and its velocity side by side, which is
     /// one store to one cache line. A collision cell that overflows spoils the next pack, but is counted right.
+    ///
+    /// A few chunks pass each stage together: their cells, then their slots, then the stores. Otherwise each
+    /// stage would wait for the last results of the one before.
     #[inline(always)]
     fn distribute<L: Lanes, const EXTRAS: usize>(&mut self, sort: &Sort) {
-        let sorted = flat_mut(&mut self.rows);
         let axes = sort.layout.axes;
         let count = sort.particles.count();
         let columns = axes + 3 + EXTRAS;
-        let chunks = sort
-            .particles
-            .rows
-            .chunks_exact(columns)
-            .take(count.div_ceil(LANES));
-        for (number, chunk) in chunks.enumerate() {
-            // This is the step's first touch of the tile, and the scattered stores hold back the hardware's own prefetch.
-            for row in 0..6 + EXTRAS {
-                L::prefetch(chunk.as_ptr().wrapping_add(PREFETCHED_ROWS + row));
+        let layer = (4 + EXTRAS) * LANES;
+        let sorted = flat_mut(&mut self.rows);
+        assert!(sorted.len() >= 2 * layer);
+        // What would fall past the last pack goes to the spare layer that ends the rows, and so do a last
+        // chunk's empty lanes, by a cursor of their own.
+        let spare_layer = (sorted.len() - layer) as u32;
+        let no_cell = self.cursors.len() as u32;
+        self.cursors.push(spare_layer);
+        let cursors = &mut self.cursors[..];
+        let mut cells = [IndexRow::default(); CHUNKS_TOGETHER];
+        let mut slots = cells;
+        let mut extra_slots = cells;
+        let mut first_chunk = 0;
+        let mut rest = &sort.particles.rows[..count.div_ceil(LANES) * columns];
+        while !rest.is_empty() {
+            let together = CHUNKS_TOGETHER.min(count.div_ceil(LANES) - first_chunk);
+            let chunks;
+            (chunks, rest) = rest.split_at(together * columns);
+            for (number, cells) in cells.iter_mut().enumerate().take(together) {
+                let chunk = &chunks[number * columns..][..columns];
+                let occupied = count - (first_chunk + number) * LANES;
+                *cells = cell_number::<L>(&chunk[..axes], sort.cells).index_row();
+                if let Some(reassign) = sort.reassign {
+                    reassign(chunk, &mut cells.0[..occupied.min(LANES)]);
+                }
+                cells.0.iter_mut().for_each(|cell| *cell = no_cell.min(*cell));
+                if occupied < LANES {
+                    cells.0[occupied..].fill(no_cell);
+                }
             }
-            let state = &chunk[axes..][..3 + EXTRAS];
-            let occupied = LANES.min(count - number * LANES);
-            let mut cells = cell_number::<L>(&chunk[..axes], sort.cells).index_row();
-            if let Some(reassign) = sort.reassign {
-                reassign(chunk, &mut cells.0[..occupied]);
+            // Hidden, so that the loops load them instead of shuffling registers.
+            let cells = std::hint::black_box(&cells);
+            for (number, (cells, slots)) in cells.iter().zip(&mut slots).enumerate().take(together) {
+                // This is the step's first touch of the tile, and the scattered stores hold back the hardware's own prefetch.
+                for row in 0..6 + EXTRAS {
+                    L::prefetch(
+                        chunks
+                            .as_ptr()
+                            .wrapping_add(number * columns + PREFETCHED_ROWS + row),
+                    );
+                }
+                for lane in 0..LANES {
+                    // SAFETY: no cell exceeds `no_cell`, which has the last cursor. This is the innermost loop of a step.
+                    let cursor = unsafe { cursors.get_unchecked_mut(cells.get(lane)) };
+                    slots.0[lane] = std::mem::replace(cursor, *cursor + layer as u32);
+                }
             }
-            let first_place = IndexRow([((number * columns + axes) * LANES) as u32; LANES]);
-            let places = L::load(first_place.as_row()).or_bits(L::load(LANE_NUMBERS.as_row()));
-            let words = self.first_word.encode(places, &chunk[..axes]);
-            let quads = L::transpose([words, L::load(&state[0]), L::load(&state[1]), L::load(&state[2])]);
-            // In memory, so that the loop loads them instead of shuffling registers.
-            let rows = [
-                quads[0].row(),
-                quads[1].row(),
-                quads[2].row(),
-                quads[3].row(),
-                *cells.as_row(),
-            ];
-            let rows = std::hint::black_box(&rows);
-            let chunk = Chunk {
-                quads: &rows[..4],
-                cells: IndexRow::of(&rows[4]),
-                extras: &state[3..],
-            };
-            // A full chunk gets a loop of fixed length.
-            if occupied == LANES {
-                chunk.distribute::<L, EXTRAS>(LANES, &mut self.cursors, sorted);
-            } else {
-                chunk.distribute::<L, EXTRAS>(occupied, &mut self.cursors, sorted);
+            for ((cells, slots), extra_slots) in cells
+                .iter()
+                .zip(std::hint::black_box(&mut slots))
+                .zip(&mut extra_slots)
+            {
+                for lane in 0..LANES {
+                    slots.0[lane] = slots.0[lane].min(spare_layer);
+                    if EXTRAS > 0 {
+                        extra_slots.0[lane] = slots.0[lane] + quad_to_first_extra(cells.0[lane]);
+                    }
+                }
             }
+            let (slots, extra_slots) = std::hint::black_box((&slots, &extra_slots));
+            for (number, (slots, extra_slots)) in slots.iter().zip(extra_slots).enumerate().take(together) {
+                let chunk = &chunks[number * columns..][..columns];
+                let state = &chunk[axes..][..3 + EXTRAS];
+                let first_place =
+                    IndexRow([(((first_chunk + number) * columns + axes) * LANES) as u32; LANES]);
+                let places = L::load(first_place.as_row()).or_bits(L::load(LANE_NUMBERS.as_row()));
+                let words = self.first_word.encode(places, &chunk[..axes]);
+                let [a, b, c, d] =
+                    L::transpose([words, L::load(&state[0]), L::load(&state[1]), L::load(&state[2])]);
+                let quads = [a.row(), b.row(), c.row(), d.row()];
+                for lane in 0..LANES {
+                    let slot = slots.get(lane);
+                    // SAFETY: no slot lies beyond the start of the spare layer, and a particle's numbers lie within
+                    // a layer's length of its slot.
+                    unsafe {
+                        (sorted.get_unchecked_mut(slot..slot + 4))
+                            .copy_from_slice(&flat(&quads)[quad(lane)..][..4]);
+                        for (extra, row) in state[3..].iter().enumerate() {
+                            *sorted.get_unchecked_mut(extra_slots.get(lane) + extra * LANES) = row.0[lane];
+                        }
+                    }
+                }
+            }
+            first_chunk += together;
         }
+        self.cursors.pop();
     }
 
     /// Turns the cursors into counts, and returns the highest.
@@ -311,48 +275,10 @@ const fn quad(lane: usize) -> usize {
     lane % 4 * LANES + lane / 4 * 4
 }
 
-/// Sixteen particles on their way to their collision cells.
-struct Chunk<'a> {
-    quads: &'a [Row],
-    cells: &'a IndexRow,
-    extras: &'a [Row],
-}
-
-impl Chunk<'_> {
-    /// What would fall past the last pack goes to the spare layer that ends `sorted`.
-    #[inline(always)]
-    fn distribute<L: Lanes, const EXTRAS: usize>(
-        &self,
-        occupied: usize,
-        cursors: &mut [u32],
-        sorted: &mut [f32],
-    ) {
-        let layer = (4 + EXTRAS) * LANES;
-        assert!(sorted.len() >= 2 * layer);
-        let spare_layer = (sorted.len() - layer) as u32;
-        let mut places = [0; LANES];
-        // All cursors first: a cursor's load would wait for the address of the store before it.
-        for (lane, place) in places.iter_mut().enumerate().take(occupied) {
-            let cursor = &mut cursors[self.cells.get(lane)];
-            *place = (*cursor).min(spare_layer) as usize;
-            *cursor += layer as u32;
-            L::prefetch_near(sorted.as_ptr().wrapping_add(*place).cast());
-        }
-        for (lane, &at) in places.iter().enumerate().take(occupied) {
-            let cell_lane = self.cells.get(lane) % LANES;
-            // SAFETY: `at` is the place of its cell's quad in a whole layer, or the start of the spare
-            // layer, which is not the first. This is the innermost loop of a step.
-            unsafe {
-                sorted
-                    .get_unchecked_mut(at..at + 4)
-                    .copy_from_slice(&flat(self.quads)[quad(lane)..][..4]);
-                for extra in 0..EXTRAS {
-                    let row = at - quad(cell_lane) + (4 + extra) * LANES;
-                    *sorted.get_unchecked_mut(row + cell_lane) = self.extras[extra].0[lane];
-                }
-            }
-        }
-    }
+/// How far a cell's number in a layer's fifth row lies beyond its quad: at most four rows.
+#[inline(always)]
+fn quad_to_first_extra(cell: u32) -> u32 {
+    (4 * LANES) as u32 - cell % 4 * (LANES as u32 - 1)
 }
 
 const LANE_NUMBERS: IndexRow = IndexRow([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
@@ -368,7 +294,7 @@ pub struct Sort<'a> {
     pub cells: [usize; 3],
     pub packs: usize,
     pub reassign: Option<Reassign<'a>>,
-    /// Whether [`CellPack::gather_offsets`] will be used.
+    /// Whether [`CellGroup::gather_offsets`] will be used.
     pub keeps_offsets: bool,
 }
 
@@ -389,7 +315,7 @@ impl Kernel for (Sort<'_>, &mut SortedParticles) {
     fn run<L: Lanes>(self) {
         let (sort, sorted) = self;
         sorted.layer_rows = 1 + sort.layout.state_columns;
-        sorted.first_word = FirstWord::new(&sort);
+        sorted.first_word = FirstWord::new(sort.layout, sort.particles.count(), sort.keeps_offsets);
         let mut depth = sorted.depth.max(FIRST_DEPTH);
         loop {
             sorted.prepare(sort.packs, depth);

@@ -1,7 +1,7 @@
 //! A tile's particles, in no order.
 
 use super::layout::{MAX_COLUMNS, PackedParticle, ParticleLayout, ParticleState};
-use crate::math::simd::{LANES, Row};
+use crate::math::simd::{LANES, Row, flat_mut};
 
 /// Spare room is most of the memory beyond the particles themselves, so it grows by only one part in so many.
 const GROWTH_DIVISOR: usize = 12;
@@ -99,9 +99,20 @@ impl Particles {
     /// The last particle takes its place.
     #[inline(always)]
     pub fn remove(&mut self, index: usize) {
+        self.take(index, &mut [0.0; MAX_COLUMNS]);
+    }
+
+    /// Removes a particle, and leaves it in `packed`.
+    #[inline(always)]
+    pub fn take(&mut self, index: usize, packed: &mut PackedParticle) {
         self.count -= 1;
-        let last = self.get(self.count);
-        self.set(index, &last);
+        let columns = self.columns;
+        let [own, last] = [index, self.count].map(|index| index / LANES * columns * LANES + index % LANES);
+        let numbers = flat_mut(&mut self.rows);
+        for_columns!(column in columns => {
+            let moved = numbers[last + column * LANES];
+            packed[column] = std::mem::replace(&mut numbers[own + column * LANES], moved);
+        });
     }
 
     /// The rows that hold particles.

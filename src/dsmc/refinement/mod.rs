@@ -6,10 +6,13 @@
 
 mod block_flow;
 mod cells;
+mod influence;
 mod particles;
 mod planner;
 mod settling;
 mod time_steps;
 
 pub use block_flow::{BlockFlow, Indicator};
-pub use planner::{FLOW_SPEED_FACTOR, StagePlan, first_stage, has_twin, next_stage, uniform};
+pub use planner::{
+    FLOW_SPEED_FACTOR, StagePlan, after_thinning, first_stage, has_twin, next_stage, thinning, uniform,
+};

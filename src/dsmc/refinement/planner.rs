@@ -8,7 +8,7 @@ use super::time_steps::StepChooser;
 use crate::case::{Sampling, Weighting};
 use crate::dsmc::setup::defaults::cells_per_tile;
 use crate::dsmc::setup::goals::Target;
-use crate::dsmc::setup::time_scales::DECAYS_DROPPED;
+use crate::dsmc::setup::time_scales::{DECAYS_DROPPED, TimeScales};
 use crate::dsmc::setup::{Discretisation, PlannedBox, Refinement, Setup, features};
 use crate::geometry::Point;
 use crate::mesh::{Block, BlockGrid, Grid, TileBox};
@@ -45,7 +45,11 @@ fn for_cells(setup: &Setup) -> f64 {
 /// `tolerance` is that of the last stage, or of its twin.
 pub fn first_stage(setup: &Setup, tolerance: f64) -> StagePlan {
     let discretisation = match setup.choices.refinement {
-        Refinement::Off => uniform(setup, has_twin(setup), DECAYS_DROPPED),
+        Refinement::Off => {
+            let mut discretisation = uniform(setup, has_twin(setup), DECAYS_DROPPED);
+            discretisation.particles_per_cell /= thinning(setup).unwrap_or(1.0);
+            discretisation
+        }
         Refinement::InSpace => refined_in_space(setup),
         Refinement::InStages => {
             let blocks = setup.blocks();
@@ -113,6 +117,44 @@ pub fn has_twin(setup: &Setup) -> bool {
         && !(flow.gas.collisionless || flow.is_isolated() || setup.choices.is_from_format_1)
         && setup.choices.signal.size > 0.0
         && setup.grid.cells.iter().any(|&cells| cells >= FEWEST_CELLS)
+}
+
+/// Where a run on one grid first settles with fewer particles: by what factor they are fewer.
+pub fn thinning(setup: &Setup) -> Option<f64> {
+    /// With fewer than so many a cell, the cells' own work would outweigh what is saved.
+    const FEWEST_PER_CELL: f64 = 5.0;
+    const FACTORS: [f64; 2] = [3.0, 8.0];
+    /// The particle-steps of settling from which a further stage is worth its while.
+    const LONG_SETTLING: f64 = 1e8;
+    let (flow, choices) = (&setup.flow, &setup.choices);
+    let cells: f64 = setup.grid.cells.iter().map(|&cells| cells as f64).product();
+    let steps = TimeScales::of_domain(flow, choices, setup.resolution.dt).min_steps_to_steady as f64;
+    let factor = (choices.most_per_cell() / FEWEST_PER_CELL)
+        .floor()
+        .min(FACTORS[1]);
+    // Weights settle more slowly with fewer particles, and sealed gas would keep the rounding of their number.
+    let may_thin = choices.refinement == Refinement::Off
+        && choices.weighting.value == Weighting::Off
+        && matches!(flow.sampling, Sampling::Local | Sampling::Global)
+        && setup
+            .network
+            .as_ref()
+            .is_some_and(|network| !network.has_sealed_gas())
+        && !(flow.gas.collisionless || setup.oscillation.is_some() || has_twin(setup));
+    let is_worthwhile = !setup.control.targets.is_empty()
+        && factor >= FACTORS[0]
+        && cells * choices.most_per_cell() * steps >= LONG_SETTLING;
+    (may_thin && is_worthwhile).then_some(factor)
+}
+
+/// The stage that follows one with fewer particles.
+pub fn after_thinning(setup: &Setup, tolerance: f64) -> StagePlan {
+    /// A slow mode is left with the noise and the bias of few particles, and no more.
+    const DECAYS: f64 = 2.0;
+    StagePlan {
+        discretisation: uniform(setup, false, DECAYS),
+        tolerance,
+    }
 }
 
 /// The gas that the case suggests, with the speeds of its streams and walls.

@@ -123,6 +123,9 @@ pub fn time_scales(
         let slowest = mass.max(species).max(heat);
         if slowest > crossing && slowest >= scales.correlation_steps {
             scales = scales.with_slow_mode(slowest, decays);
+        } else if streaming == 0.0 && !(flow.gas.collisionless || choices.predates_format_3) {
+            // It has decayed by the time that the flow has formed, but its noise still lasts that long.
+            scales.correlation_steps = scales.correlation_steps.max(mass);
         }
     } else if flow
         .gas

@@ -1,5 +1,6 @@
 //! Takes the particles from one mesh to the next: to a new stage's, or to one whose heavy tiles are split.
 
+mod profiles;
 mod redraw;
 mod split;
 mod transfer;

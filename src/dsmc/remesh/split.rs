@@ -19,7 +19,9 @@ use std::rc::Rc;
 const HEAVIEST: f64 = 1.0 / 320.0;
 /// Small tiles are slower. So a case is split only from this work in a step, in steps of a plain particle:
 /// with less, 64 ranks would mostly wait for messages.
-const LEAST_TOTAL_WORK: f64 = 8e5;
+const LEAST_TOTAL_WORK: f64 = 4e5;
+/// And no tile is split that has less than this.
+const LEAST_WORK: f64 = 2500.0;
 /// No piece has fewer cells than this.
 const FEWEST_CELLS: usize = 8;
 /// The tiles are first weighed so many steps into a stage, and again whenever those steps have doubled.
@@ -48,10 +50,15 @@ pub fn split_heavy_tiles(
 ) -> Result<()> {
     let work = world.all_gather(work);
     let total: f64 = work.iter().sum();
-    if total < LEAST_TOTAL_WORK {
+    let least_total = if model.setup.choices.predates_format_3 {
+        LEAST_WORK / HEAVIEST
+    } else {
+        LEAST_TOTAL_WORK
+    };
+    if total < least_total {
         return Ok(());
     }
-    let heaviest = HEAVIEST * total;
+    let heaviest = (HEAVIEST * total).max(LEAST_WORK);
     let mut discretisation = model.discretisation.clone();
     discretisation.boxes.clear();
     // For each box, the numbers of its pieces.

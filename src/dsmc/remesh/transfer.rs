@@ -1,6 +1,7 @@
 //! From one stage to the next.
 
-use super::redraw;
+use super::{profiles, redraw};
+use crate::dsmc::collision::CellProfile;
 use crate::dsmc::particles::{PackedParticle, Particles, TileId};
 use crate::dsmc::setup::{Model, Setup};
 use crate::dsmc::tile::{Chamber, LocalTiles, Tile, TileGeometry, TileState, fitting_scale};
@@ -26,6 +27,7 @@ struct Transferred {
     gas: [f64; Perturbation::LENGTH],
     /// The same for each part of an oscillation.
     amplitudes: [[f32; Perturbation::LENGTH]; 2],
+    profile: CellProfile,
 }
 
 /// Replaces the `local` tiles of the `old` model by those of the `new` one, which begins at `step`. Each
@@ -54,6 +56,10 @@ pub fn transfer(old: &Model, new: &mut Model, world: &Communicator, local: &mut 
     let settle = |(number, arrivals): (usize, Vec<Transferred>)| {
         let (geometry, state) = settle(new, id(number), &arrivals, step);
         let mut tile = Tile::with_new_state(new, id(number), geometry, state, &mut local.workspace);
+        let brought = arrivals
+            .iter()
+            .map(|arrival| (&arrival.particle, &arrival.profile));
+        profiles::set_profiles(&new.setup, &mut tile, brought);
         if new.setup.gas.layout.amplitudes.is_some() {
             tile.set_amplitudes(&new.setup, &mean_amplitudes(&new.setup, &tile, &arrivals));
         }
@@ -129,6 +135,12 @@ fn leave(old: &Model, new: &Model, tile: &Tile) -> Vec<Transferred> {
         let point = tile.geometry.point_of(&particle);
         let number = new.tiling.box_at(point);
         let tile_box = &new.tiling.boxes()[number];
+        let profile = profiles::profile_at(
+            &old.setup,
+            tile,
+            &particle,
+            new.tiling.grid(tile_box.level).spacing,
+        );
         particle[..axes]
             .copy_from_slice(&position_in(new.tiling.grid(tile_box.level), tile_box, point)[..axes]);
         let destination = TileId {
@@ -142,6 +154,7 @@ fn leave(old: &Model, new: &Model, tile: &Tile) -> Vec<Transferred> {
             fnum,
             gas,
             amplitudes,
+            profile,
         }
     };
     (0..particles.count())

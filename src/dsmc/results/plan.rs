@@ -6,7 +6,7 @@ use crate::case::{Sampling, Weighting};
 use crate::dsmc::averaging::tile_averages::MAX_BATCHES;
 use crate::dsmc::control::bias::stabiliser_bias;
 use crate::dsmc::control::stages::{Stages, last_tolerance};
-use crate::dsmc::refinement::{StagePlan, has_twin};
+use crate::dsmc::refinement::{StagePlan, has_twin, thinning};
 use crate::dsmc::setup::{Discretisation, Model, Refinement, Setup, goals};
 use crate::dsmc::variance_reduction::Stabiliser;
 use crate::math::simd::LANES;
@@ -87,7 +87,7 @@ pub fn plan(setup: &Setup, first_stage: Option<&StagePlan>) -> Plan {
     rows.push(choice(
         "tiles",
         format!("{tiles:.0}"),
-        format!("stepped with the {} kernels", setup.vector_unit.name()),
+        format!("stepped with the {} kernels", setup.vector_unit.get().name()),
     ));
     Plan {
         choices: rows,
@@ -324,6 +324,13 @@ fn stages(setup: &Setup, first: &StagePlan, particles: f64) -> Vec<Choice> {
             "a twin with cells and steps twice as large comes first, to measure the bias",
         ));
     }
+    if let Some(factor) = thinning(setup) {
+        rows.push(choice(
+            "stages",
+            "2".into(),
+            format!("the flow first settles with 1/{factor} of the particles"),
+        ));
+    }
     if setup.choices.refinement == Refinement::InStages {
         let further = (libm::log(first.tolerance / last_tolerance(setup)) / libm::log(GAIN))
             .ceil()
@@ -358,16 +365,20 @@ fn stages(setup: &Setup, first: &StagePlan, particles: f64) -> Vec<Choice> {
 /// For the log, where a later stage begins.
 pub fn describe_stage(model: &Model, stages: &Stages, step: u64) -> String {
     let discretisation = &model.discretisation;
-    let earlier = stages.earlier.last().map_or(0.0, |stage| stage.indicator);
+    let measured = stages.earlier.last().filter(|stage| !stage.was_thinned());
+    let of_earlier = measured.map_or(String::new(), |stage| {
+        format!(
+            " The one before erred by about {:.2} % in viscosity and conduction.",
+            100.0 * stage.indicator
+        )
+    });
     format!(
-        "Stage {} begins at step {step}: {} cells on {} levels, {:.0} particles a cell, steps from {:.2e} s. The one \
-         before erred by about {:.2} % in viscosity and conduction.",
+        "Stage {} begins at step {step}: {} cells on {} levels, {:.0} particles a cell, steps from {:.2e} s.{of_earlier}",
         stages.earlier.len() + 1,
         discretisation.cell_count(),
         discretisation.depth() + 1,
         discretisation.particles_per_cell,
         model.shortest_dt,
-        100.0 * earlier
     )
 }
 

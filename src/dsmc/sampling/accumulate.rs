@@ -7,6 +7,11 @@ use crate::dsmc::particles::{CellPack, ParticleLanes, ParticleLayout, SortedPart
 use crate::dsmc::variance_reduction::Baselines;
 use crate::math::simd::{Kernel, LaneVector, Lanes, Row};
 
+// The gases that have a kernel of their own: one species that does not rotate, and one that does.
+const ATOMS: u8 = 0;
+const ROTORS: u8 = 1;
+const ANY_GAS: u8 = 2;
+
 pub struct Accumulate<'a> {
     pub moments: &'a Moments,
     pub layout: &'a ParticleLayout,
@@ -33,6 +38,7 @@ impl Kernel for Accumulate<'_> {
             departures,
             ..
         } = self;
+        let is_of_atoms = layout.is_pure() && layout.rotational_energy.is_none();
         for (number, sums) in self.sums.chunks_exact_mut(moments.width()).enumerate() {
             let pack = self.sorted.pack(number);
             let pass = Pass {
@@ -47,12 +53,12 @@ impl Kernel for Accumulate<'_> {
                 departures.resize(moments.count, Row::default());
                 plain = departures;
             }
-            if moments.count == COMMON_MOMENTS {
-                pass.add_common::<L, false, true>(&[], plain);
-            } else {
-                pass.add_common::<L, false, false>(&[], plain);
-                pass.add_optional::<L, false>(&[], plain);
+            match (layout.is_pure(), layout.rotational_energy) {
+                (true, None) => pass.add_common::<L, false, ATOMS>(&[], plain),
+                (true, Some(_)) => pass.add_common::<L, false, ROTORS>(&[], plain),
+                (false, _) => pass.add_common::<L, false, ANY_GAS>(&[], plain),
             }
+            pass.add_optional::<L, false>(&[], plain);
             if let Some([cos, sin]) = self.phase_factors {
                 for (estimator, factor) in [
                     (Estimator::Plain, 1.0),
@@ -71,13 +77,27 @@ impl Kernel for Accumulate<'_> {
                 &Estimator::ALL[1 + usize::from(moments.is_mean_at_rest)..2 + moments.parts.len()]
             {
                 match (estimator as usize).checked_sub(Estimator::Cos as usize) {
-                    None => pass.find_departures::<L>(self.baselines, number, departures, &mut sums[place..]),
+                    None if is_of_atoms => pass.find_departures::<L, ATOMS>(
+                        self.baselines,
+                        number,
+                        departures,
+                        &mut sums[place..],
+                    ),
+                    None => pass.find_departures::<L, ANY_GAS>(
+                        self.baselines,
+                        number,
+                        departures,
+                        &mut sums[place..],
+                    ),
                     Some(part) => {
                         pass.find_amplitudes::<L>(&self.amplitude_baselines[part], number, part, departures)
                     }
                 }
                 let weighted = moments.of_mut(estimator, sums);
-                pass.add_common::<L, true, false>(departures, weighted);
+                match is_of_atoms {
+                    true => pass.add_common::<L, true, ATOMS>(departures, weighted),
+                    false => pass.add_common::<L, true, ANY_GAS>(departures, weighted),
+                }
                 pass.add_optional::<L, true>(departures, weighted);
             }
         }
@@ -105,7 +125,7 @@ impl Pass<'_> {
 
     /// Also adds d = 1 − W and d² to the two `weight_sums`.
     #[inline(always)]
-    fn find_departures<L: Lanes>(
+    fn find_departures<L: Lanes, const GAS: u8>(
         &self,
         baselines: &Baselines,
         pack: usize,
@@ -117,13 +137,14 @@ impl Pass<'_> {
         let mut squares = L::splat(0.0);
         departures.resize(self.pack.layer_count(), Row::default());
         for (layer, (rows, departure)) in self.pack.layers().zip(departures).enumerate() {
-            let particle = ParticleLanes::<L>::load(rows, self.layout);
             let occupied = self.pack.occupied::<L>(layer);
-            let d = particle.one_minus_weight.masked(occupied);
-            *departure = baseline
-                .departure(&particle, d, self.tables)
-                .masked(occupied)
-                .row();
+            // The weight is the first of the optional columns.
+            let d = L::load(&rows[3]).masked(occupied);
+            let own = match GAS {
+                ATOMS => baseline.departure_of_atom(LaneVector::load(rows), d),
+                _ => baseline.departure(&ParticleLanes::load(rows, self.layout), d, self.tables),
+            };
+            *departure = own.masked(occupied).row();
             sum = sum + d;
             squares = squares + d * d;
         }
@@ -155,9 +176,20 @@ impl Pass<'_> {
         }
     }
 
-    /// `ATOMS` is the common case of one species without rotation.
     #[inline(always)]
-    fn add_common<L: Lanes, const WEIGHTED: bool, const ATOMS: bool>(
+    fn add_common<L: Lanes, const WEIGHTED: bool, const GAS: u8>(
+        &self,
+        departures: &[Row],
+        sums: &mut [Row],
+    ) {
+        self.add_common_to_half::<L, WEIGHTED, GAS, false>(departures, sums);
+        if L::HAS_HALVES {
+            self.add_common_to_half::<L, WEIGHTED, GAS, true>(departures, sums);
+        }
+    }
+
+    #[inline(always)]
+    fn add_common_to_half<L: Lanes, const WEIGHTED: bool, const GAS: u8, const UPPER: bool>(
         &self,
         departures: &[Row],
         sums: &mut [Row],
@@ -166,19 +198,18 @@ impl Pass<'_> {
         let mut total = [L::splat(0.0); COMMON_MOMENTS];
         let mut rotational_energy = L::splat(0.0);
         let mut vibrational_energy = L::splat(0.0);
+        let mut left = L::load(&self.pack.counts);
+        if GAS != ANY_GAS && !WEIGHTED {
+            total[MASS] = left;
+        }
         for (layer, rows) in self.pack.layers().enumerate() {
-            let c;
+            let mut c = LaneVector::load(rows) - frame_velocity;
             let momentum;
             let mut energy;
-            if ATOMS {
-                c = (LaneVector::load(rows) - frame_velocity).masked(self.pack.occupied::<L>(layer));
-                momentum = c;
-                energy = c.norm_squared();
-            } else {
+            if GAS == ANY_GAS {
                 let particle = ParticleLanes::<L>::load(rows, self.layout);
                 let factor = self.factor::<L, WEIGHTED>(departures, layer);
                 let mass = factor * L::table_entry(&self.tables.masses, particle.species);
-                c = particle.velocity - frame_velocity;
                 momentum = c * mass;
                 total[MASS] = total[MASS] + mass;
                 energy = momentum.dot(c);
@@ -186,6 +217,23 @@ impl Pass<'_> {
                     energy = energy + factor * particle.internal_energy();
                     vibrational_energy = vibrational_energy + factor * particle.vibrational_energy;
                     rotational_energy = rotational_energy + factor * particle.rotational_energy;
+                }
+            } else if WEIGHTED {
+                let factor = L::load(&departures[layer]);
+                momentum = c * factor;
+                total[MASS] = total[MASS] + factor;
+                energy = momentum.dot(c);
+            } else {
+                let occupied = L::splat(0.0).lt(left);
+                left = left.plus(-1.0);
+                c = c.masked(occupied);
+                momentum = c;
+                energy = c.norm_squared();
+                if GAS == ROTORS {
+                    // It is the state's last column, but for amplitudes.
+                    let own = L::load(&rows[self.layout.lane_columns() - 1]).masked(occupied);
+                    energy = energy + own;
+                    rotational_energy = rotational_energy + own;
                 }
             }
             for axis in 0..3 {
@@ -197,18 +245,15 @@ impl Pass<'_> {
             total[MOMENTUM_FLUX + 4] = total[MOMENTUM_FLUX + 4] + momentum[0] * c[2];
             total[MOMENTUM_FLUX + 5] = total[MOMENTUM_FLUX + 5] + momentum[1] * c[2];
         }
-        if ATOMS {
-            total[MASS] = L::load(&self.pack.counts);
-        }
         let common = &mut sums[..COMMON_MOMENTS];
         for k in 0..COMMON_MOMENTS {
-            total[k].add_to(&mut common[k]);
+            total[k].add_half_to::<UPPER>(&mut common[k]);
         }
         if let Some(place) = self.moments.rotational_energy {
-            rotational_energy.add_to(&mut sums[place]);
+            rotational_energy.add_half_to::<UPPER>(&mut sums[place]);
         }
         if let Some(place) = self.moments.vibrational_energy {
-            vibrational_energy.add_to(&mut sums[place]);
+            vibrational_energy.add_half_to::<UPPER>(&mut sums[place]);
         }
     }
 

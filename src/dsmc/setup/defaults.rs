@@ -50,6 +50,9 @@ pub struct Choices {
     pub refinement: Refinement,
     /// The run began in the first release, whose defaults and time scales it keeps.
     pub is_from_format_1: bool,
+    /// The run began in a release that wrote format 1 or 2, and goes on with that one's random choices and
+    /// rounding. Its checkpoint tells.
+    pub predates_format_3: bool,
     /// Never `Auto`.
     pub weighting: Chosen<Weighting>,
     /// Of the base grid.
@@ -119,6 +122,7 @@ impl Choices {
             dt,
             refinement,
             is_from_format_1,
+            predates_format_3: is_from_format_1,
             tile_cells: flow
                 .tile_cells
                 .unwrap_or_else(|| tile_cells(&grid, particles_per_cell.value * counted_at)),

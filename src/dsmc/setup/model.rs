@@ -111,6 +111,14 @@ impl Model {
         self.setup.choices.refinement != Refinement::Off
     }
 
+    /// Whether this is the stage in which a flow on one grid settles with fewer particles.
+    pub fn is_thinned(&self) -> bool {
+        let choices = &self.setup.choices;
+        choices.refinement == Refinement::Off
+            && *self.grid() == self.setup.grid
+            && self.discretisation.particles_per_cell < choices.particles_per_cell.value
+    }
+
     fn resolution_of(&self, number: usize) -> Resolution {
         let setup = &self.setup;
         let planned = &self.discretisation.boxes[number];

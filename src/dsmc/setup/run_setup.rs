@@ -22,6 +22,7 @@ use crate::math::simd::VectorUnit;
 use crate::math::vector::Vector;
 use crate::mesh::{BlockGrid, CutCells, Grid};
 use crate::transport::Plane;
+use std::cell::Cell;
 use std::f64::consts::TAU;
 use std::rc::Rc;
 
@@ -63,7 +64,8 @@ pub struct Setup {
     pub probes: Vec<Aabb>,
     pub observables: Observables,
     pub control: RunControl,
-    pub vector_unit: VectorUnit,
+    /// The check at the start of a run may change it.
+    pub vector_unit: Cell<VectorUnit>,
 }
 
 /// What the run is to reach, and when.
@@ -207,7 +209,7 @@ impl Setup {
                 .iter()
                 .map(|probe| grid.relative(&probe.ranges))
                 .collect(),
-            vector_unit: vector_unit()?,
+            vector_unit: Cell::new(vector_unit()?),
             flow: flow.clone(),
             source: case.source.clone(),
             choices,
@@ -232,7 +234,25 @@ impl Setup {
 
     /// Steps in the first batches. Only over whole periods does the mean flow drop out of an oscillation's parts.
     pub fn first_batch(&self) -> u64 {
-        self.period().unwrap_or(8)
+        /// Averaging a cell costs as much as a step of its particles. No flow on so many cells settles soon
+        /// enough to need the shortest batches.
+        const MANY_CELLS: f64 = 1.6e4;
+        let cells: f64 = self.grid.cells.iter().map(|&cells| cells as f64).product();
+        let is_large = cells >= MANY_CELLS && !self.choices.predates_format_3;
+        self.period().unwrap_or(if is_large { 16 } else { 8 })
+    }
+
+    /// Whether what enters is stratified over the steps, which is of use only to a mean over many.
+    pub fn stratifies_inflow(&self) -> bool {
+        self.flow.has_openings()
+            && !(self.flow.is_transient() || self.period().is_some() || self.choices.predates_format_3)
+    }
+
+    /// Whether a stratified stream renews the gas so fast that the results have less slow noise than fast.
+    pub fn has_quiet_stream(&self) -> bool {
+        /// In thermal speeds.
+        const FAST: f64 = 0.5;
+        self.stratifies_inflow() && self.flow.fastest_stream() > FAST * self.flow.gas.thermal_speed()
     }
 
     /// Whether the walls or the openings differ from step to step.

@@ -10,7 +10,7 @@ impl Tile {
     /// Half a step of the oscillation.
     pub(super) fn turn_amplitudes(&mut self, setup: &Setup) {
         if let Some(oscillation) = setup.oscillation.as_ref().filter(|own| own.period.is_none()) {
-            setup.vector_unit.run(TurnAmplitudes {
+            setup.vector_unit.get().run(TurnAmplitudes {
                 angle: 0.5 * oscillation.wavenumber * self.geometry.resolution.c0_dt,
                 layout: &setup.gas.layout,
                 rows: self.state.particles.used_rows_mut(),

@@ -1,7 +1,7 @@
 //! What a tile's place in the mesh makes of it. None of this is saved: it follows from the model.
 
-use crate::boundary::BoundaryFace;
-use crate::dsmc::motion::Clearances;
+use crate::boundary::{BoundaryFace, BoundaryKind, Side};
+use crate::dsmc::motion::{Clearances, SideKinds};
 use crate::dsmc::resolution::Resolution;
 use crate::dsmc::setup::{Model, Setup};
 use crate::geometry::{Aabb, Point, aabb};
@@ -39,6 +39,7 @@ pub struct TileGeometry {
     pub clearances: Clearances,
     /// The cells that a particle may reach without being tracked.
     pub untracked: TileBox,
+    pub side_kinds: SideKinds,
     pub boundary_faces: Vec<BoundaryFace>,
     /// For each cell, the zone that it is in.
     pub zones: Vec<u8>,
@@ -88,6 +89,7 @@ impl TileGeometry {
                 &setup.planes,
             ),
             untracked: tile_box,
+            side_kinds: SideKinds::default(),
             boundary_faces: BoundaryFace::all_on(&tile_box, grid, &setup.sides, &cut_cells),
             zones: tile_box
                 .grid_cells()
@@ -110,6 +112,22 @@ impl TileGeometry {
             let edge = |axis: usize, end: usize| (bounds[axis][end] / grid.spacing[axis]).round() as usize;
             geometry.untracked.first = std::array::from_fn(|axis| edge(axis, 0));
             geometry.untracked.cells = std::array::from_fn(|axis| edge(axis, 1) - edge(axis, 0));
+            let untracked = geometry.untracked;
+            for side @ Side { axis, high } in Side::all(grid.axes()) {
+                let is_reached = [
+                    untracked.first[axis] == 0,
+                    untracked.end(axis) == grid.cells[axis],
+                ];
+                geometry.side_kinds[axis][usize::from(high)] = setup.sides.only_kind(side).filter(|kind| {
+                    is_reached[usize::from(high)]
+                        && matches!(kind, BoundaryKind::Symmetry | BoundaryKind::Opening(_))
+                });
+            }
+        }
+        if setup.choices.predates_format_3 {
+            // These round a position otherwise than the tracker does.
+            geometry.side_kinds = SideKinds::default();
+            geometry.clearances.half_spaces = None;
         }
         let overlaps = setup
             .probes

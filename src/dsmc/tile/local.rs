@@ -3,6 +3,7 @@
 use super::state::Tile;
 use super::step::StepOptions;
 use super::workspace::{Phase, Workspace};
+use crate::dsmc::particles::Migrant;
 use crate::dsmc::setup::Model;
 use crate::parallel::{Communicator, Decomposition};
 use crate::stats::ExactSums;
@@ -65,9 +66,10 @@ impl LocalTiles {
         }
         let stepped = Instant::now();
         let earlier_mpi_seconds = world.traffic().seconds();
-        self.decomposition.deliver(
+        self.decomposition.deliver_first_bytes(
             world,
             &self.workspace.migrants,
+            Migrant::used_bytes(&model.setup.gas.layout),
             |migrant| migrant.destination as usize,
             |migrant| self.tiles[migrant.destination as usize - self.numbers.start].receive(model, migrant),
         );

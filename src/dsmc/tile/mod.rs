@@ -8,6 +8,7 @@ mod local;
 mod state;
 mod step;
 mod sums;
+mod vector_check;
 mod workspace;
 
 pub use fnum::fitting_scale;
@@ -15,4 +16,5 @@ pub use geometry::{CollisionCell, TileGeometry};
 pub use local::{AllTiles, LocalTiles};
 pub use state::{Chamber, Tile, TileState};
 pub use step::StepOptions;
+pub use vector_check::check_vector_unit;
 pub use workspace::{Phase, Workspace};

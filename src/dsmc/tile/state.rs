@@ -3,7 +3,7 @@
 use super::geometry::TileGeometry;
 use super::workspace::Workspace;
 use crate::dsmc::collision::{CollisionCells, CollisionMemory};
-use crate::dsmc::motion::{AdjacentGas, Inflow};
+use crate::dsmc::motion::{AdjacentGas, Inflow, StratifiedInflow};
 use crate::dsmc::particles::{Particles, TileId};
 use crate::dsmc::sampling::WallTallies;
 use crate::dsmc::setup::{Model, Setup};
@@ -38,6 +38,8 @@ pub struct TileState {
     pub tallies: WallTallies,
     /// For each inflow; empty until a pressure boundary has followed the gas.
     pub adjacent_gas: Vec<AdjacentGas>,
+    /// For each inflow and species; empty until the first step, and where the inflow is not stratified.
+    pub strata: Vec<StratifiedInflow>,
     pub chambers: Vec<Chamber>,
     /// For each chamber and species: the F_num / Δt that has arrived but is not yet a particle. Empty
     /// where all tiles have the same.
@@ -114,6 +116,7 @@ impl TileState {
             }),
             tallies: WallTallies::new(setup.observables.details),
             adjacent_gas: Vec::new(),
+            strata: Vec::new(),
             chambers,
             clone_remainders,
             particle_steps: 0,

@@ -4,7 +4,7 @@ use super::fnum::REVIEWED_EVERY;
 use super::state::Tile;
 use super::workspace::{Phase, Workspace};
 use crate::dsmc::collision::{Collide, CollisionCounts, React, ReadTemperatures};
-use crate::dsmc::motion::{BodyForce, BoundaryHandler, FreeFlight};
+use crate::dsmc::motion::{BodyForce, BoundaryHandler, FreeFlight, SideKinds, StratifiedInflow};
 use crate::dsmc::particles::{Outbox, PackedParticle, Reassign, Sort, SortedParticles};
 use crate::dsmc::sampling::{Accumulate, Estimator};
 use crate::dsmc::setup::{Model, Setup};
@@ -91,7 +91,7 @@ impl Tile {
     fn accelerate(&mut self, setup: &Setup) {
         let gas = &setup.gas;
         if gas.half_step_dv != Vector::zeros() {
-            setup.vector_unit.run(BodyForce {
+            setup.vector_unit.get().run(BodyForce {
                 half_step_dv: gas.half_step_dv * self.geometry.resolution.dt_factor,
                 layout: &gas.layout,
                 tables: &gas.tables,
@@ -135,7 +135,7 @@ impl Tile {
             reassign,
             keeps_offsets: self.state.memory.has_slopes(),
         };
-        setup.vector_unit.run((sort, &mut workspace.sorted));
+        setup.vector_unit.get().run((sort, &mut workspace.sorted));
         workspace.stopwatch.end(Phase::Sort);
     }
 
@@ -147,7 +147,7 @@ impl Tile {
         workspace: &mut Workspace,
     ) {
         for _ in 0..times {
-            setup.vector_unit.run(Accumulate {
+            setup.vector_unit.get().run(Accumulate {
                 moments: &setup.gas.moments,
                 layout: &setup.gas.layout,
                 tables: &setup.gas.tables,
@@ -175,7 +175,7 @@ impl Tile {
         // Strang splitting begins with half a step's collisions.
         let dt_factor = if is_first { 0.5 } else { 1.0 } * self.geometry.resolution.dt_factor as f32;
         let mut counts = CollisionCounts::default();
-        setup.vector_unit.run(Collide {
+        let collide = Collide {
             model,
             tables: &setup.gas.tables,
             layout: &setup.gas.layout,
@@ -184,10 +184,12 @@ impl Tile {
             sorted: &mut workspace.sorted,
             particles: &mut self.state.particles.rows,
             memory: &mut self.state.memory,
-            scratch: &mut workspace.stabiliser,
+            regroups: !setup.choices.predates_format_3,
+            scratch: &mut workspace.collisions,
             random: &mut self.state.random,
             counts: &mut counts,
-        });
+        };
+        collide.run_on(setup.vector_unit.get());
         self.state.collisions += counts.collisions;
         self.state.collision_tally += counts.weighted_collisions;
         let parts = phase_factors.map_or(counts.amplitudes, |factors| {
@@ -209,7 +211,7 @@ impl Tile {
             .as_ref()
             .and_then(|model| model.thermometer.as_ref())
         {
-            setup.vector_unit.run(ReadTemperatures {
+            setup.vector_unit.get().run(ReadTemperatures {
                 thermometer,
                 layout: &gas.layout,
                 tables: &gas.tables,
@@ -225,7 +227,7 @@ impl Tile {
         let Some(rates) = &setup.gas.reactions else { return };
         let dt_factor = self.geometry.resolution.dt_factor as f32 * self.pair_count_factor(setup);
         let state = &mut self.state;
-        setup.vector_unit.run(React {
+        setup.vector_unit.get().run(React {
             rates,
             layout: &setup.gas.layout,
             tables: &setup.gas.tables,
@@ -270,27 +272,40 @@ impl Tile {
             random: &mut state.random,
         };
         let fnum_scale_of = |particle: &PackedParticle| chambers[geometry.chamber_of(particle)].fnum_scale;
-        let mut tracked = 0;
-        model.setup.vector_unit.run(FreeFlight {
+        let [mut tracked, mut passed] = [0; 2];
+        model.setup.vector_unit.get().run(FreeFlight {
             tile_box: &geometry.tile_box,
             resolution: &geometry.resolution,
             clearances: &geometry.clearances,
             untracked: &geometry.untracked,
+            side_kinds: Some(&geometry.side_kinds).filter(|&kinds| *kinds != SideKinds::default()),
             fnum_scale_of: (chambers.len() > 1).then_some(&fnum_scale_of),
             particles: &mut state.particles,
             masks: &mut workspace.masks,
             handler: &mut handler,
             outbox: &mut outbox,
             tracked: &mut tracked,
+            passed: &mut passed,
         });
         let c0_dt = geometry.resolution.c0_dt;
-        let injected: u64 = self
-            .inflows
-            .iter()
-            .map(|inflow| inflow.inject(&mut handler, c0_dt, &mut outbox))
+        let species = model.setup.gas.species().len();
+        if !self.inflows.is_empty() && model.setup.stratifies_inflow() {
+            let count = self.inflows.len() * species;
+            (state.strata).resize_with(count, || StratifiedInflow::new(handler.random));
+        }
+        let mut strata = state.strata.chunks_mut(species);
+        let injected: u64 = (self.inflows.iter())
+            .map(|inflow| {
+                inflow.inject(
+                    &mut handler,
+                    strata.next().unwrap_or_default(),
+                    c0_dt,
+                    &mut outbox,
+                )
+            })
             .sum();
         let migrants = (workspace.migrants.len() - earlier_migrants) as u64;
-        self.add_work(MIGRANT_COST * migrants + TRACKED_COST * tracked + INJECTED_COST * injected);
+        self.add_work(MIGRANT_COST * (migrants + passed) + TRACKED_COST * tracked + INJECTED_COST * injected);
         workspace.stopwatch.end(Phase::Move);
     }
 
@@ -298,7 +313,7 @@ impl Tile {
     pub(super) fn fit_weights(&mut self, setup: &Setup, workspace: &mut Workspace) {
         if let Some(Stabiliser::Fit(fit)) = setup.gas.stabiliser() {
             self.sort(setup, workspace);
-            setup.vector_unit.run(FirstFit {
+            setup.vector_unit.get().run(FirstFit {
                 setup,
                 fit,
                 tile: self,

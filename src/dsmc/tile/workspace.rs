@@ -1,9 +1,8 @@
 //! Space that a rank's tiles use in turn.
 
-use crate::dsmc::collision::ReactionScratch;
+use crate::dsmc::collision::{CollisionScratch, ReactionScratch};
 use crate::dsmc::motion::TrackingMasks;
 use crate::dsmc::particles::{Migrant, SortedParticles};
-use crate::dsmc::variance_reduction::StabiliserScratch;
 use crate::math::simd::Row;
 use std::time::Instant;
 
@@ -12,7 +11,7 @@ pub struct Workspace {
     pub sorted: SortedParticles,
     pub departures: Vec<Row>,
     pub masks: Vec<TrackingMasks>,
-    pub stabiliser: StabiliserScratch,
+    pub collisions: CollisionScratch,
     pub reactions: ReactionScratch,
     /// The particles that have left their tiles in this step.
     pub migrants: Vec<Migrant>,

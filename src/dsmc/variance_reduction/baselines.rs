@@ -58,6 +58,15 @@ impl<L: Lanes> PackBaseline<L> {
         self.departure_of(one_minus_weight, particle, one_minus_weight, tables)
     }
 
+    /// The same in a gas of one species of atoms.
+    #[inline(always)]
+    pub fn departure_of_atom(&self, velocity: LaneVector<L>, one_minus_weight: L) -> L {
+        let relative_change = self.density
+            + self.velocity.dot(velocity).times(2.0)
+            + self.temperature * velocity.norm_squared().plus(-1.5);
+        one_minus_weight + one_minus_weight.plus(-1.0) * relative_change
+    }
+
     /// The same for any `weight` that is a relative change of f, such as an amplitude.
     #[inline(always)]
     pub fn departure_of(

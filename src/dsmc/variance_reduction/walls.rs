@@ -9,6 +9,7 @@ use crate::boundary::scattering::Accommodation;
 use crate::boundary::{FaceFlux, LocalWall, Reflection, WallTransfer};
 use crate::dsmc::particles::ParticleState;
 use crate::gas::{MolecularState, ScaledSpecies};
+use crate::math::vector::Vector;
 use bytemuck::{Pod, Zeroable};
 
 /// The running mean remembers about this many hits.
@@ -164,6 +165,7 @@ impl WallWeights {
     ///
     /// The tally leaves out the reference's own pressure, which is added exactly at the end. On another
     /// tile's face the baseline's part is deferred, and the hit counts there for `deferred_scale`.
+    #[inline]
     pub fn reflect(
         &self,
         wall: &LocalWall,
@@ -215,12 +217,20 @@ impl WallWeights {
 }
 
 /// 1 − W exp(`log_ratio`), from the small quantities alone.
+#[inline]
 pub(super) fn rebased(one_minus_weight: f64, log_ratio: f64) -> f64 {
+    if log_ratio == 0.0 {
+        return one_minus_weight;
+    }
     one_minus_weight - (1.0 - one_minus_weight) * libm::expm1(log_ratio)
 }
 
 /// The log of the wall's flux distribution over the reference's, for a `state` in the wall's frame.
+#[inline]
 pub(super) fn log_flux_ratio(wall: &LocalWall, species: &ScaledSpecies, state: &MolecularState) -> f64 {
+    if wall.temperature == 1.0 && wall.velocity == Vector::zeros() {
+        return 0.0;
+    }
     let log_temperature = if wall.temperature == 1.0 {
         0.0
     } else {

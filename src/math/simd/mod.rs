@@ -28,12 +28,6 @@ pub struct Row(pub [f32; LANES]);
 pub struct IndexRow(pub [u32; LANES]);
 
 impl IndexRow {
-    /// The integers of a row that is stored among rows of numbers.
-    #[inline(always)]
-    pub fn of(row: &Row) -> &Self {
-        bytemuck::cast_ref(row)
-    }
-
     #[inline(always)]
     pub fn as_row(&self) -> &Row {
         bytemuck::cast_ref(self)
@@ -75,6 +69,8 @@ pub trait Lanes:
     // These treat a lane's 32 bits as an integer.
     fn and_bits(self, bits: u32) -> Self;
     fn or_bits(self, other: Self) -> Self;
+    /// It wraps round.
+    fn add_bits(self, other: Self) -> Self;
     fn shift_right(self, by: u32) -> Self;
     fn shift_left(self, by: u32) -> Self;
     fn integer_to_float(self) -> Self;
@@ -84,18 +80,28 @@ pub trait Lanes:
     /// Transposes each 4 × 4 square that the same four lanes of the four form.
     fn transpose(four: [Self; 4]) -> [Self; 4];
 
-    /// Lane k of the row with lane k's number, or of the last row if there is no such row.
-    fn gather(rows: &[Row], number: Self) -> Self;
-    /// The entry with each lane's number, or the last if there is no such entry.
-    fn look_up(table: &[f32], number: Self) -> Self;
+    /// The entry with each lane's integer `index`, or the last if there is no such entry.
+    fn gather(table: &[f32], index: Self) -> Self;
+
+    /// The same for a whole `number`.
+    #[inline(always)]
+    fn look_up(table: &[f32], number: Self) -> Self {
+        Self::gather(table, number.float_to_integer())
+    }
+
+    /// Whether the lanes fill two registers. A loop with many sums then runs once for each half, so that
+    /// its sums stay in registers: the compiler leaves out what [`Self::add_half_to`] does not store.
+    const HAS_HALVES: bool = false;
+
+    /// As [`Self::add_to`], for one half of the lanes where there are halves.
+    #[inline(always)]
+    fn add_half_to<const UPPER: bool>(self, row: &mut Row) {
+        self.add_to(row);
+    }
 
     /// A hint to start loading a row that may lie past the end of its slice.
     #[inline(always)]
     fn prefetch(_row: *const Row) {}
-
-    /// The same, into the innermost cache.
-    #[inline(always)]
-    fn prefetch_near(_row: *const Row) {}
 
     /// `self` where the mask is set, zero elsewhere.
     #[inline(always)]
@@ -207,6 +213,9 @@ impl VectorUnit {
         units.push(Self(Unit::Portable));
         units
     }
+
+    /// Plain loops, which define the bits that the others must give.
+    pub const PORTABLE: Self = Self(Unit::Portable);
 
     pub fn name(self) -> &'static str {
         match self.0 {

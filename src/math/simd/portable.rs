@@ -87,6 +87,12 @@ impl Lanes for Portable {
         self.zip(other, |a, b| f32::from_bits(a.to_bits() | b.to_bits()))
     }
     #[inline]
+    fn add_bits(self, other: Self) -> Self {
+        self.zip(other, |a, b| {
+            f32::from_bits(a.to_bits().wrapping_add(b.to_bits()))
+        })
+    }
+    #[inline]
     fn shift_right(self, by: u32) -> Self {
         self.map_bits(|x| x >> by)
     }
@@ -104,12 +110,11 @@ impl Lanes for Portable {
     fn transpose(four: [Self; 4]) -> [Self; 4] {
         from_fn(|row| Self(from_fn(|k| four[k % 4].0[k / 4 * 4 + row])))
     }
-    fn gather(rows: &[Row], number: Self) -> Self {
-        Self(from_fn(|k| {
-            rows[(number.0[k] as i32 as usize).min(rows.len() - 1)].0[k]
-        }))
-    }
-    fn look_up(table: &[f32], number: Self) -> Self {
-        Self(number.0.map(|x| table[(x as i32 as usize).min(table.len() - 1)]))
+    fn gather(table: &[f32], index: Self) -> Self {
+        Self(
+            index
+                .0
+                .map(|x| table[(x.to_bits() as usize).min(table.len() - 1)]),
+        )
     }
 }

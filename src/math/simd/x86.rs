@@ -31,7 +31,7 @@ macro_rules! intrinsic {
 /// The highest index that a gather may use.
 #[inline(always)]
 fn last(length: usize) -> i32 {
-    assert!(length.wrapping_sub(1) < i32::MAX as usize / LANES);
+    assert!(length.wrapping_sub(1) < i32::MAX as usize);
     length as i32 - 1
 }
 
@@ -75,7 +75,6 @@ impl Lanes for Avx512 {
 
     intrinsic! {
         fn prefetch(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T1>(row.cast()) }
-        fn prefetch_near(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T0>(row.cast()) }
         fn splat(value: f32) -> Self { Self(_mm512_set1_ps(value)) }
         fn load(row: &Row) -> Self { Self(std::mem::transmute::<Row, __m512>(*row)) }
         fn row(self) -> Row { std::mem::transmute::<__m512, Row>(self.0) }
@@ -90,6 +89,9 @@ impl Lanes for Avx512 {
         }
         fn or_bits(self, other: Self) -> Self {
             Self(_mm512_castsi512_ps(_mm512_or_si512(_mm512_castps_si512(self.0), _mm512_castps_si512(other.0))))
+        }
+        fn add_bits(self, other: Self) -> Self {
+            Self(_mm512_castsi512_ps(_mm512_add_epi32(_mm512_castps_si512(self.0), _mm512_castps_si512(other.0))))
         }
         fn shift_right(self, by: u32) -> Self {
             Self(_mm512_castsi512_ps(_mm512_srlv_epi32(_mm512_castps_si512(self.0), _mm512_set1_epi32(by as i32))))
@@ -109,14 +111,9 @@ impl Lanes for Avx512 {
                 Self(_mm512_shuffle_ps::<0xee>(high[0], high[1])),
             ]
         }
-        // The gathers stay within their slices, since the unsigned minimum bounds every index.
-        fn gather(rows: &[Row], number: Self) -> Self {
-            let row = _mm512_min_epu32(_mm512_cvttps_epi32(number.0), _mm512_set1_epi32(last(rows.len())));
-            let lane = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-            Self(_mm512_i32gather_ps::<4>(_mm512_or_si512(_mm512_slli_epi32::<4>(row), lane), rows.as_ptr().cast()))
-        }
-        fn look_up(table: &[f32], number: Self) -> Self {
-            let index = _mm512_min_epu32(_mm512_cvttps_epi32(number.0), _mm512_set1_epi32(last(table.len())));
+        // It stays within the table, since the unsigned minimum bounds every index.
+        fn gather(table: &[f32], index: Self) -> Self {
+            let index = _mm512_min_epu32(_mm512_castps_si512(index.0), _mm512_set1_epi32(last(table.len())));
             Self(_mm512_i32gather_ps::<4>(index, table.as_ptr()))
         }
     }
@@ -151,9 +148,17 @@ macro_rules! halves {
 impl Lanes for Avx2 {
     type Mask = Self;
 
+    const HAS_HALVES: bool = true;
+
+    #[inline(always)]
+    fn add_half_to<const UPPER: bool>(self, row: &mut Row) {
+        let half = if UPPER { LANES / 2..LANES } else { 0..LANES / 2 };
+        let sums = (Self::load(row) + self).row();
+        row.0[half.clone()].copy_from_slice(&sums.0[half]);
+    }
+
     intrinsic! {
         fn prefetch(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T1>(row.cast()) }
-        fn prefetch_near(row: *const Row) -> () { _mm_prefetch::<_MM_HINT_T0>(row.cast()) }
         fn splat(value: f32) -> Self { Self(_mm256_set1_ps(value), _mm256_set1_ps(value)) }
         fn load(row: &Row) -> Self { Self(_mm256_load_ps(row.0.as_ptr()), _mm256_load_ps(row.0[8..].as_ptr())) }
         fn row(self) -> Row { std::mem::transmute::<[__m256; 2], Row>([self.0, self.1]) }
@@ -169,6 +174,9 @@ impl Lanes for Avx2 {
         fn bits(mask: Self) -> u32 { (_mm256_movemask_ps(mask.0) | _mm256_movemask_ps(mask.1) << 8) as u32 }
         fn and_bits(self, bits: u32) -> Self { halves!(a = self => _mm256_and_ps(a, _mm256_set1_ps(f32::from_bits(bits)))) }
         fn or_bits(self, other: Self) -> Self { halves!(a = self, b = other => _mm256_or_ps(a, b)) }
+        fn add_bits(self, other: Self) -> Self {
+            halves!(a = self, b = other => _mm256_castsi256_ps(_mm256_add_epi32(_mm256_castps_si256(a), _mm256_castps_si256(b))))
+        }
         fn shift_right(self, by: u32) -> Self {
             halves!(a = self => _mm256_castsi256_ps(_mm256_srlv_epi32(_mm256_castps_si256(a), _mm256_set1_epi32(by as i32))))
         }
@@ -187,17 +195,10 @@ impl Lanes for Avx2 {
                 halves!(x = high[0], y = high[1] => _mm256_shuffle_ps::<0xee>(x, y)),
             ]
         }
-        // The gathers stay within their slices, since the unsigned minimum bounds every index.
-        fn gather(rows: &[Row], number: Self) -> Self {
-            let lanes = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), _mm256_setr_epi32(8, 9, 10, 11, 12, 13, 14, 15));
-            halves!(a = number, lane = lanes => {
-                let row = _mm256_min_epu32(_mm256_cvttps_epi32(a), _mm256_set1_epi32(last(rows.len())));
-                _mm256_i32gather_ps::<4>(rows.as_ptr().cast(), _mm256_or_si256(_mm256_slli_epi32::<4>(row), lane))
-            })
-        }
-        fn look_up(table: &[f32], number: Self) -> Self {
-            halves!(a = number => {
-                let index = _mm256_min_epu32(_mm256_cvttps_epi32(a), _mm256_set1_epi32(last(table.len())));
+        // It stays within the table, since the unsigned minimum bounds every index.
+        fn gather(table: &[f32], index: Self) -> Self {
+            halves!(a = index => {
+                let index = _mm256_min_epu32(_mm256_castps_si256(a), _mm256_set1_epi32(last(table.len())));
                 _mm256_i32gather_ps::<4>(table.as_ptr(), index)
             })
         }

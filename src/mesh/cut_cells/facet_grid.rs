@@ -9,6 +9,7 @@ use super::intersect::Ray;
 use crate::geometry::Point;
 use crate::geometry::point::{bounds, by_axis, lerp, mean};
 use crate::geometry::polygon::{Polygon, area, clip_axis, clip_box};
+use crate::math::paged_list::PagedList;
 use std::array::from_fn;
 
 /// The point of each cell whose winding number is known. No round number puts a facet or an edge on a line through it.
@@ -34,7 +35,7 @@ pub struct FacetGrid {
     /// The cut cells, in the order of the grid.
     pub cut: Vec<CutCell>,
     /// A [`Content`] for each cell; empty if there are no bodies.
-    contents: Vec<u32>,
+    contents: PagedList<u32>,
     /// At the first cell's anchor.
     first_winding: i32,
 }
@@ -52,7 +53,7 @@ impl FacetGrid {
             units,
             facets,
             cut: Vec::new(),
-            contents: Vec::new(),
+            contents: PagedList::filled(GAS, 0),
             first_winding: 0,
         };
         if !grid.facets.is_empty() || first_winding.is_some_and(|winding| winding > 0) {
@@ -77,9 +78,9 @@ impl FacetGrid {
     #[inline]
     pub fn content(&self, cell: Cell) -> Content {
         match self.contents.get(self.units.grid.index(cell)) {
-            None | Some(&GAS) => Content::Gas,
-            Some(&SOLID) => Content::Solid,
-            Some(&cut) => Content::Cut(cut as usize),
+            None | Some(GAS) => Content::Gas,
+            Some(SOLID) => Content::Solid,
+            Some(cut) => Content::Cut(cut as usize),
         }
     }
 
@@ -132,12 +133,12 @@ impl FacetGrid {
             });
         }
         pairs.sort_unstable();
-        self.contents = vec![GAS; self.units.grid.cell_count()];
+        self.contents = PagedList::filled(GAS, self.units.grid.cell_count());
         for near in pairs.chunk_by(|a, b| a.0 == b.0) {
             let cell = self.units.cell_at(near[0].0);
             let numbers = near.iter().map(|pair| pair.1);
             if let Some(tree) = FacetTree::new(cell, numbers, &self.facets, self.units.margin()) {
-                self.contents[near[0].0] = self.cut.len() as u32;
+                self.contents.set(near[0].0, self.cut.len() as u32);
                 self.cut.push(CutCell {
                     cell,
                     tree,
@@ -231,7 +232,7 @@ impl FacetGrid {
             }
             match self.content(cell) {
                 Content::Cut(cut) => self.cut[cut].anchor_winding = windings[0],
-                _ if windings[0] > 0 => self.contents[self.units.grid.index(cell)] = SOLID,
+                _ if windings[0] > 0 => self.contents.set(self.units.grid.index(cell), SOLID),
                 _ => {}
             }
         });

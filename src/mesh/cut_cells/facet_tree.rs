@@ -72,6 +72,24 @@ impl FacetTree {
         &self.facets
     }
 
+    /// The facets' mean normal, of either sign.
+    pub fn normal(&self) -> Point {
+        self.normal
+    }
+
+    /// No point x of the facets has a greater `direction` · x. The slab bounds the part along its own normal.
+    pub fn highest_along(&self, direction: Point) -> f64 {
+        let bounds = &self.nodes[0].bounds;
+        let highest = |[low, high]: [f64; 2], factor: f64| factor * if factor < 0.0 { low } else { high };
+        let in_box = |direction: Point| -> f64 {
+            (0..3)
+                .map(|a| highest(bounds[a].map(f64::from), direction[a]))
+                .sum()
+        };
+        let across = direction.dot(&self.normal);
+        in_box(direction).min(highest(self.slab, across) + in_box(direction - self.normal * across))
+    }
+
     /// Visits, once each, at least the facets that `from + t step` meets for t in `span`.
     #[inline]
     pub fn along(&self, from: Point, step: Point, span: [f64; 2], visit: impl FnMut(u32)) {

@@ -9,6 +9,7 @@ mod compartments;
 mod facet;
 mod facet_grid;
 mod facet_tree;
+mod half_space;
 mod intersect;
 mod long_paths;
 mod patch;
@@ -20,6 +21,7 @@ mod tests;
 mod trace;
 mod window;
 
+pub use half_space::HalfSpace;
 pub use patch::{DIRECTIONS, Patch};
 
 use super::{Grid, TileBox};
@@ -34,7 +36,7 @@ use long_paths::LongPaths;
 use patch::{PatchFacets, direction, moments};
 use regions::{CutCellRegions, cell_face};
 
-/// Every rank holds five bytes for each cell of a grid with bodies, and numbers the cut ones in 32 bits.
+/// Every rank visits each cell of a grid with bodies as it starts, and numbers the cut ones in 32 bits.
 const MOST_CELLS: f64 = 4e9;
 
 /// Where a path first enters a body.
@@ -69,6 +71,8 @@ pub struct CutCells {
     patches: Vec<Patch>,
     patch_facets: Vec<PatchFacets>,
     clearances: Clearances,
+    /// For each cell of a window; empty on the base grid.
+    half_spaces: Vec<HalfSpace>,
     /// `None` in a window.
     compartments: Option<Compartments>,
     /// All facets, for paths that pass many cells.
@@ -129,6 +133,7 @@ impl CutCells {
             patches,
             patch_facets,
             clearances,
+            half_spaces: Vec::new(),
             compartments: None,
             long_paths: None,
         }
@@ -181,6 +186,15 @@ impl CutCells {
     #[inline]
     pub fn clearance(&self, cell: [usize; 3]) -> f32 {
         self.clearances.get(self.grid.units.grid.index(self.own(cell)))
+    }
+
+    /// For a cell whose clearance is less than 2.
+    pub fn half_space(&self, cell: [usize; 3]) -> HalfSpace {
+        let cell = self.own(cell);
+        match self.half_spaces.get(self.grid.units.grid.index(cell)) {
+            Some(&of_window) => of_window,
+            None => self.grid.half_space(cell),
+        }
     }
 
     /// The fraction of the cell's volume that each of its separate gas regions has; none in a solid cell.

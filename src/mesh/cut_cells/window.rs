@@ -19,13 +19,21 @@ impl CutCells {
             return Rc::clone(self);
         }
         let surroundings = tile_box.widened(REACH, grid);
-        let clearances = Clearances::new(&self.facets_in(grid, &surroundings), true)
-            .select(tile_box.grid_cells().map(|cell| surroundings.index_of(cell)));
-        Rc::new(Self::cut(
-            tile_box.first,
-            self.facets_in(grid, tile_box),
-            clearances,
-        ))
+        let facets = self.facets_in(grid, &surroundings);
+        let indices = || tile_box.grid_cells().map(|cell| surroundings.index_of(cell));
+        let clearances = Clearances::new(&facets, true);
+        let half_space = |index: usize| match clearances.get(index) {
+            ..2.0 => facets.half_space(surroundings.offset(index)),
+            _ => Default::default(),
+        };
+        Rc::new(Self {
+            half_spaces: indices().map(half_space).collect(),
+            ..Self::cut(
+                tile_box.first,
+                self.facets_in(grid, tile_box),
+                clearances.select(indices()),
+            )
+        })
     }
 
     /// Whether any facet passes through a box in grid coordinates, or touches it.

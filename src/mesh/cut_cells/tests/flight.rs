@@ -107,6 +107,23 @@ impl Scene {
         by_axis(|_| 2.0 * self.uniform() - 1.0)
     }
 
+    fn is_clear_by_half_space(&self, from: Point, to: Point) -> bool {
+        let cell = self.cell(from);
+        let space = self.bodies.half_space(cell);
+        let local = |point: Point| by_axis(|a| point[a] / self.grid.spacing[a] - cell[a] as f64);
+        let mut ends = vec![self.in_grid(from), self.in_grid(to)];
+        let mut span = (to - from).abs();
+        if self.grid.dimensionality == Dimensionality::Axisymmetric {
+            let outward = (to - from).yz().dot(&from.yz()) / ends[0].y.max(1e-300);
+            ends.push(Point::new(to.x, ends[0].y + outward, 0.5));
+            span = Point::new(span.x, span.yz().norm(), 0.0);
+        }
+        (0..3).all(|a| span[a] < (space.reach - 1e-3) * self.grid.spacing[a])
+            && ends
+                .into_iter()
+                .all(|end| space.normal.dot(&local(end)) > space.offset + 1e-3)
+    }
+
     fn check_hit(&self, from: Point, to: Point, hit: &Hit) {
         let in_cell = &self.bodies.patches()[self
             .bodies
@@ -125,6 +142,10 @@ impl Scene {
             step[1]
         };
         assert!((0..3).any(|a| [step[0], sweep, step[2]][a].abs() >= clearance * self.grid.spacing[a]));
+        assert!(
+            !self.is_clear_by_half_space(from, to),
+            "{hit:?} from {from:?} to {to:?}"
+        );
         // A path that grazes the surface stops well before it meets it.
         let grazes = unit(to - from).is_none_or(|along| along.dot(&hit.normal) > -1e-3);
         assert!(grazes || self.is_inside(hit.point, 1e-7), "{hit:?} is on no body");
@@ -190,6 +211,30 @@ impl Scene {
             at = next;
         }
     }
+}
+
+/// The clearances alone would have every one of these paths traced.
+#[test]
+fn half_spaces_clear_most_paths_that_miss_a_sphere() {
+    let grid = Grid::new(Dimensionality::Space, [[0.0, 4.0]; 3], [24; 3]);
+    let (centre, radius) = (Point::repeat(2.0), 1.3);
+    let mut scene = Scene {
+        bodies: bodies(&grid, &[Shape::Sphere { centre, radius }]),
+        shapes: Vec::new(),
+        random: ChaCha8Rng::seed_from_u64(1),
+        grid,
+    };
+    let [mut misses, mut cleared] = [0.0; 2];
+    for _ in 0..4000 {
+        let from = centre + scene.random_vector().normalize() * (radius + scene.uniform() / 6.0);
+        let to = from + scene.random_vector() * 0.1;
+        let is_clear = scene.is_clear_by_half_space(from, to);
+        let is_miss = scene.bodies.first_hit(from, to).is_none();
+        assert!(is_miss || !is_clear);
+        misses += f64::from(is_miss);
+        cleared += f64::from(is_clear);
+    }
+    assert!(cleared > 0.75 * misses, "{cleared} of {misses}");
 }
 
 /// The distance to a closed outline, negative within it.
