@@ -14,6 +14,15 @@ SOUND = sqrt(5 / 3 * 1.380649e-23 * TEMPERATURE / 6.63e-26)
 SIDES = [f"{axis}_{end}" for axis in "xyz" for end in ("min", "max")]
 
 
+def sphere_surf(triangles: int, radius: float) -> str:
+    """As a SPARTA surface file."""
+    points, corners = sphere_mesh(triangles)
+    rows = [f"A sphere\n\n{len(points)} points\n{len(corners)} triangles\n\nPoints\n"]
+    rows += [f"{k} {x:.9g} {y:.9g} {z:.9g}" for k, (x, y, z) in enumerate(radius * points, 1)]
+    rows += ["\nTriangles\n", *(f"{k} {a} {b} {c}" for k, (a, b, c) in enumerate(corners + 1, 1))]
+    return "\n".join(rows) + "\n"
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
@@ -53,11 +62,7 @@ class Case:
         return "\n".join(lines)
 
     def _sphere(self, directory: Path) -> Path:
-        points, corners = sphere_mesh(int(self.body))
-        rows = [f"A sphere\n\n{len(points)} points\n{len(corners)} triangles\n\nPoints\n"]
-        rows += [f"{k} {x:.9g} {y:.9g} {z:.9g}" for k, (x, y, z) in enumerate(3.9 * MFP * points, 1)]
-        rows += ["\nTriangles\n", *(f"{k} {a} {b} {c}" for k, (a, b, c) in enumerate(corners + 1, 1))]
-        (directory / "ball.surf").write_text("\n".join(rows) + "\n")
+        (directory / "ball.surf").write_text(sphere_surf(int(self.body), 3.9 * MFP))
         return directory / "ball.surf"
 
     def deck(self, directory: Path) -> str:

@@ -6,13 +6,11 @@ $SPARTA is the path of SPARTA's MPI program. It runs target/release/vrdsmc, or $
 
 import argparse
 import os
-import re
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean, median, stdev
 
@@ -20,29 +18,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts/verify"))
 from cases import BOX, CAVITY, DECKS, SIX, SPHERE, WALL, Case, couette
+from peer import Peer, header, row, sparta
 from runs import Run, each, run
 
 #: We take this many times SPARTA's steps, so that both run for about as long.
 LONGER = 6
-
-
-@dataclass
-class Peer:
-    #: For a particle-step.
-    nanoseconds: float
-    peak_bytes: int
-    output: str
-
-
-def sparta(arguments: list[str], directory: Path, ranks: int = 1) -> Peer:
-    command = ["mpirun", "-n", str(ranks)] * (ranks > 1) + [os.environ["SPARTA"], "-log", "none", *arguments]
-    with subprocess.Popen(command, cwd=directory, stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read() if process.stdout else ""
-        usage = os.wait4(process.pid, 0)[2]
-    seconds, moves = re.findall(r"Loop time of (\S+)", output), re.findall(r"Particle moves += (\d+)", output)
-    if not moves:
-        raise RuntimeError(f"SPARTA failed:\n{output}")
-    return Peer(1e9 * float(seconds[-1]) / int(moves[-1]), 1024 * usage.ru_maxrss, output)
 
 
 def theirs(case: Case, ranks: int = 1) -> Peer:
@@ -58,16 +38,6 @@ def ours(case: Case, ranks: int = 1, stop: str = "") -> Run:
 
 def peak(result: Run) -> float:
     return float(result.summary["performance"]["peak_resident_bytes"]["max"])
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names: str) -> None:
-    print()
-    row(*names)
-    print("|" + "---|" * len(names))
 
 
 def race(cases: list[Case], ranks: int, repeats: int) -> list[float]:
@@ -114,9 +84,12 @@ def wall(repeats: int) -> None:
     race([WALL], 1, repeats)
 
 
-def speed(repeats: int) -> None:
-    for ranks in (1, 2):
-        row("geometric mean", "", "", f"{geometric_mean(race(SIX, ranks, repeats)):.1f}", "")
+def speed(repeats: int, ranks: int = 1) -> None:
+    row("geometric mean", "", "", f"{geometric_mean(race(SIX, ranks, repeats)):.1f}", "")
+
+
+def speed_on_two(repeats: int) -> None:
+    speed(repeats, ranks=2)
 
 
 def weights(repeats: int) -> None:
@@ -176,7 +149,7 @@ def scaling(repeats: int) -> None:
 
 
 def answers(_: int) -> None:
-    """Seconds to a precision on one rank. SPARTA's are extrapolated from its variance and its speed."""
+    """Seconds to a precision on the same grid and one rank. SPARTA's are extrapolated from its variance."""
     header("Goal", "Ours, s", "SPARTA, s (extrapolated)")
     # in.wall gives the drag to 0.119 % in 10,000 steps, after 5,000 of warm-up.
     seconds = theirs(WALL).nanoseconds * 1e-9 * 5e5 * (5000 + 10000 * 1.19**2)
@@ -214,7 +187,16 @@ def answers(_: int) -> None:
 
 
 def main() -> None:
-    parts: list[Callable[[int], None]] = [wall, speed, weights, memory, growth, scaling, answers]
+    parts: list[Callable[[int], None]] = [
+        wall,
+        speed,
+        speed_on_two,
+        weights,
+        memory,
+        growth,
+        scaling,
+        answers,
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=[part.__name__ for part in parts])
     parser.add_argument("--repeats", type=int, default=3)

@@ -13,8 +13,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scripts/verify"))
 from cases import DECKS
-from compare import sparta
 from page import show
+from peer import sparta
 from runs import BOLTZMANN, mean_of, run
 
 SEGMENTS, RADIUS = 60, 0.1
