@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 
 @dataclass
@@ -66,6 +67,29 @@ class Model:
         )
 
 
+@dataclass
+class Link:
+    """Seconds."""
+
+    per_message: float
+    per_byte: float
+
+    def exchange(self, counts: Counts) -> float:
+        # A synchronous send is a round trip.
+        return 2 * counts.messages * self.per_message + counts.bytes * self.per_byte
+
+
+def communication(counts: Counts, axes: int, ranks_per_node: int, memory: Link, network: Link) -> float:
+    """Seconds in a step. A node holds a compact region too, and its ranks share what leaves that."""
+    on_node = min(counts.ranks, ranks_per_node)
+    leaving = math.pow(on_node, -1 / axes) if counts.ranks > on_node else 0
+    # A barrier or a collective has log2(ranks) stages.
+    stages = math.log2(on_node) * memory.per_message + math.log2(counts.ranks / on_node) * network.per_message
+    return (
+        leaving * network.exchange(counts) + (1 - leaving) * memory.exchange(counts) + counts.rounds * stages
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
@@ -76,8 +100,10 @@ def main() -> None:
     parser.add_argument(
         "--particle-ns", type=float, default=10, help="time of one unit of work, a particle's move"
     )
-    parser.add_argument("--latency-us", type=float, default=2, help="time of a short message")
-    parser.add_argument("--gigabytes", type=float, default=0.2, help="a rank's bandwidth in GB/s")
+    parser.add_argument("--ranks-per-node", type=int, default=64, help="1 sends everything over the network")
+    pairs: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("US", "GB_PER_S")}
+    parser.add_argument("--network", default=[2, 0.2], help="latency and a rank's bandwidth", **pairs)
+    parser.add_argument("--memory", default=[0.5, 2], help="the same within a node", **pairs)
     given = parser.parse_args()
     *runs, held_back = sorted(map(Counts.read, given.summaries), key=lambda run: run.ranks)
     if not runs or runs[0].ranks < 2:
@@ -91,12 +117,13 @@ def main() -> None:
 
     print("\n| Ranks | Busiest/mean | Messages | kB | Modelled ms a step | Modelled efficiency |")
     print("|---|---|---|---|---|---|")
+    memory, network = (Link(1e-6 * us, 1e-9 / rate) for us, rate in (given.memory, given.network))
     for ranks in (64, 256, 1024, 4096):
         counts = model.predict(ranks, given.size)
         ideal = counts.work * given.particle_ns * 1e-9
-        # A synchronous send is a round trip, and a barrier has log2(ranks) stages.
-        hops = 2 * counts.messages + counts.rounds * math.log2(ranks)
-        step = ideal * counts.busiest + hops * given.latency_us * 1e-6 + counts.bytes / given.gigabytes * 1e-9
+        step = ideal * counts.busiest + communication(
+            counts, given.axes, given.ranks_per_node, memory, network
+        )
         traffic = f"{counts.messages:.1f} | {counts.bytes / 1e3:.1f}"
         print(f"| {ranks} | {counts.busiest:.2f} | {traffic} | {step * 1e3:.3g} | {ideal / step:.2f} |")
 

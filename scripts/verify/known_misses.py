@@ -51,6 +51,12 @@ KNOWN_MISSES = [
         for start in (10000, 20000)
     ),
     KnownMiss(
+        "inflow_coverage",
+        "Over all goals",
+        "The errors of a body in a fast stream are too wide, by up to a factor of 2. Its noise is weakest "
+        "over times that are longer than such a run's sample.",
+    ),
+    KnownMiss(
         "squeeze_film",
         "Seconds at Kn 0.1",
         "Most of the time goes into settling the stages of refinement, and little into sampling.",

@@ -16,6 +16,7 @@ import error_bars
 import flight
 import generated
 import hot_gas
+import inflow
 import oscillation
 import overview
 import paper
@@ -59,6 +60,8 @@ STUDIES: list[Callable[[Section, float], None]] = [
     devices.slow_air,
     error_bars.coverage,
     error_bars.short_runs,
+    inflow.wall_drag,
+    inflow.inflow_coverage,
     steadiness.slow_start,
     steadiness.rules,
     tracer.perlmutter,
