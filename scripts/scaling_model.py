@@ -11,7 +11,6 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
 
 @dataclass
@@ -101,9 +100,16 @@ def main() -> None:
         "--particle-ns", type=float, default=10, help="time of one unit of work, a particle's move"
     )
     parser.add_argument("--ranks-per-node", type=int, default=64, help="1 sends everything over the network")
-    pairs: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("US", "GB_PER_S")}
-    parser.add_argument("--network", default=[2, 0.2], help="latency and a rank's bandwidth", **pairs)
-    parser.add_argument("--memory", default=[0.5, 2], help="the same within a node", **pairs)
+    parser.add_argument("--latency-us", type=float, default=2, help="time of a short message between nodes")
+    parser.add_argument("--gigabytes", type=float, default=0.2, help="a rank's network bandwidth in GB/s")
+    parser.add_argument(
+        "--memory",
+        type=float,
+        nargs=2,
+        default=[0.5, 2],
+        metavar=("US", "GB_PER_S"),
+        help="both within a node",
+    )
     given = parser.parse_args()
     *runs, held_back = sorted(map(Counts.read, given.summaries), key=lambda run: run.ranks)
     if not runs or runs[0].ranks < 2:
@@ -117,7 +123,8 @@ def main() -> None:
 
     print("\n| Ranks | Busiest/mean | Messages | kB | Modelled ms a step | Modelled efficiency |")
     print("|---|---|---|---|---|---|")
-    memory, network = (Link(1e-6 * us, 1e-9 / rate) for us, rate in (given.memory, given.network))
+    links = (given.memory, (given.latency_us, given.gigabytes))
+    memory, network = (Link(1e-6 * us, 1e-9 / rate) for us, rate in links)
     for ranks in (64, 256, 1024, 4096):
         counts = model.predict(ranks, given.size)
         ideal = counts.work * given.particle_ns * 1e-9
