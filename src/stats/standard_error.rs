@@ -29,7 +29,7 @@ const FLAT_SPECTRUM: f64 = 0.95;
 /// The extrapolation divides by no smaller a fraction, since it magnifies the modes' noise too.
 const LEAST_RESOLVED_POWER: f64 = 0.3;
 
-/// No spectrum has been seen to fall below this fraction towards zero frequency, but a few modes may by luck.
+/// A few modes may fall below this fraction by luck. A spectrum that truly does gets too wide an error.
 const LEAST_QUIET_POWER: f64 = 0.35;
 
 /// Student's 97.5 % quantile over the normal one, so that ± 1.96 errors covers 95 % with few
